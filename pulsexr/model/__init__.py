@@ -1,0 +1,1 @@
+"""The kinds of data, their time axes and labels, and the errors."""

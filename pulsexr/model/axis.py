@@ -1,0 +1,182 @@
+"""Time axes: an even one as four numbers, and any one as nanoseconds."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pulsexr.model.arguments import NS
+
+# Each sample costs 8 bytes of time axis, even where the signal is lazy.
+MAX_SAMPLES = 500_000_000
+
+# A time this close to a sample, as a share of the step, is on that sample.
+_ON_SAMPLE = 1e-3
+# Times rounded when they were written stray this far from an even grid.
+_JITTER = 0.02
+_BLOCK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An even time axis that need not be held in memory.
+
+    Sample i lies at ``anchor + (first + i) / rate``. Parts of an axis share its
+    anchor, so they round each time in the same way.
+    """
+
+    anchor: int
+    rate: float
+    size: int
+    dated: bool
+    first: int = 0
+
+    @classmethod
+    def spanning(cls, start: int, end: int, rate: float, dated: bool) -> "Axis":
+        """Make the grid from start to end, both included, that meets whole seconds."""
+        grid = cls(start // NS * NS, rate, 0, dated)
+        first = int(grid.index(start))
+        last = int(np.floor((end - grid.anchor) / NS * rate + _ON_SAMPLE))
+        return cls(grid.anchor, rate, max(last - first + 1, 0), dated, first)
+
+    @property
+    def start(self) -> int:
+        """The first sample's time, in ns."""
+        return int(self.part(0, 1).ticks()[0])
+
+    def index(self, ticks: int | np.ndarray) -> np.ndarray:
+        """Give the first sample at or after each time; it may lie off the axis."""
+        position = (np.asarray(ticks) - self.anchor) / NS * self.rate
+        return np.ceil(position - _ON_SAMPLE).astype(np.int64) - self.first
+
+    def part(self, start: int, stop: int) -> "Axis":
+        """Give the axis of samples start to stop."""
+        size = stop - start
+        return Axis(self.anchor, self.rate, size, self.dated, self.first + start)
+
+    def ticks(self) -> np.ndarray:
+        """Give every sample's time, in ns."""
+        if self.size > MAX_SAMPLES:
+            raise ValueError(
+                f"{self.size / self.rate / 86400:,.0f} days at {self.rate:g} Hz are "
+                f"{self.size:,} samples; the limit is {MAX_SAMPLES:,}. Open a shorter "
+                "period, or use pulsexr.batch.heart_rate, which goes block by block."
+            )
+        step = NS / self.rate
+        if step.is_integer():
+            start = self.anchor + self.first * int(step)
+            return np.arange(start, start + self.size * int(step), int(step), np.int64)
+        ticks = np.arange(self.first, self.first + self.size, dtype=np.int64)
+        fraction = np.rint(ticks * (step % 1)).astype(np.int64)
+        return ticks * int(step) + fraction + self.anchor
+
+    def coordinate(self, dim: str = "time") -> xr.Variable:
+        """Give the axis as a coordinate."""
+        return time_coordinate(self.ticks(), self.dated, dim)
+
+
+def as_times(ticks: np.ndarray | int, dated: bool) -> np.ndarray:
+    """View nanoseconds as dates, or as elapsed times."""
+    return np.asarray(ticks, np.int64).view("M8[ns]" if dated else "m8[ns]")
+
+
+def time_coordinate(ticks: np.ndarray, dated: bool, dim: str = "time") -> xr.Variable:
+    """Label nanoseconds as a time coordinate."""
+    kind = pd.DatetimeIndex if dated else pd.TimedeltaIndex
+    name = "time (UTC)" if dated else "elapsed time"
+    return xr.Variable(
+        dim, kind(as_times(ticks, dated), copy=False), {"long_name": name}
+    )
+
+
+def show_time(tick: int, dated: bool = True) -> str:
+    """Write a time for a message."""
+    return f"{pd.Timestamp(tick):%Y-%m-%d %H:%M:%S}" if dated else f"{tick / NS:g} s"
+
+
+def show_duration(duration: float) -> str:
+    """Write a number of seconds for a message."""
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if duration >= 2 * size:
+            return f"{round(duration / size, 1):g} {unit}"
+    return f"{duration:.3g} s"
+
+
+def require_dim(obj: xr.DataArray | xr.Dataset, dim: str) -> None:
+    """Refuse anything but an xarray object with that dimension."""
+    if not isinstance(obj, xr.DataArray | xr.Dataset):
+        raise ValueError(
+            f"Expected an xarray object; got {type(obj).__name__}. "
+            "pulsexr.open reads files, and pulsexr.recording labels a bare array."
+        )
+    if dim not in obj.dims:
+        raise ValueError(f"There is no dimension {dim!r}, only {tuple(obj.dims)}.")
+
+
+def read_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bool]:
+    """Read a coordinate as ns, and whether it holds dates. Numbers are seconds."""
+    require_dim(obj, dim)
+    if dim not in obj.coords:
+        raise ValueError(
+            f"The dimension {dim!r} has no times. pulsexr.recording adds them."
+        )
+    index = obj.indexes[dim]
+    if index.hasnans:
+        raise ValueError(f"The coordinate {dim!r} has missing times; drop them first.")
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        index = index if index.unit == "ns" else index.as_unit("ns")
+        return index.asi8, isinstance(index, pd.DatetimeIndex)
+    if index.dtype.kind not in "iuf":
+        raise ValueError(f"The coordinate {dim!r} holds {index.dtype}, not times.")
+    return np.rint(index.to_numpy(float) * NS).astype(np.int64), False
+
+
+def sorted_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bool]:
+    """Read a coordinate as `read_ticks` does, refusing times that go backwards."""
+    ticks, dated = read_ticks(obj, dim)
+    if not obj.indexes[dim].is_monotonic_increasing:
+        raise ValueError(f"The times go backwards; use .sortby({dim!r}) first.")
+    return ticks, dated
+
+
+def even_rate(ticks: np.ndarray, jitter: float = _JITTER) -> float | None:
+    """Give the sampling rate, or None where times stray by over `jitter` steps."""
+    if ticks.size < 2 or ticks[-1] <= ticks[0]:
+        return None
+    span = int(ticks[-1] - ticks[0])
+    step = span / (ticks.size - 1)
+    ramp = np.rint(np.arange(min(_BLOCK, ticks.size)) * step).astype(np.int64)
+    stray = 1.0
+    for start in range(0, ticks.size, _BLOCK):
+        block = ticks[start : start + _BLOCK]
+        offsets = block - ramp[: block.size]
+        due = int(ticks[0]) + round(start * step)
+        stray = max(stray, int(offsets.max()) - due, due - int(offsets.min()))
+        if stray > jitter * step:
+            return None
+    # The simplest rate that explains the times, so that every slice has the same one.
+    exact = Fraction((ticks.size - 1) * NS, span)
+    for denominator in (10**k for k in range(10)):
+        rate = exact.limit_denominator(denominator)
+        if abs(rate - exact) * span <= 2 * stray * exact:
+            return float(rate)
+    return float(exact)
+
+
+def read_axis(obj: xr.DataArray | xr.Dataset, dim: str = "time") -> Axis:
+    """Read an even time axis from its coordinate."""
+    ticks, dated = read_ticks(obj, dim)
+    if ticks.size < 2:
+        raise ValueError(
+            f"The signal has {ticks.size} sample(s) along {dim!r}; at least 2 are "
+            "needed. Check the period that you selected."
+        )
+    rate = even_rate(ticks)
+    if rate is None:
+        raise ValueError(
+            "This needs evenly sampled time, but the steps vary. "
+            "pulsexr.dsp.resample puts a signal on an even grid."
+        )
+    return Axis(int(ticks[0]), rate, ticks.size, dated)

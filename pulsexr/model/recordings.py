@@ -1,0 +1,128 @@
+"""Recordings: an evenly sampled ``signal(channel, time)``."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.model.arguments import Instant, instant, number
+from pulsexr.model.axis import Axis, require_dim
+from pulsexr.model.channels import as_names, default_names
+from pulsexr.model.errors import listing
+from pulsexr.model.provenance import with_step
+
+# Attribute of a signal whose channels are separate short files, each measured whole.
+CLIPS = "one_file_per_channel"
+
+
+def recording(
+    array: Any,
+    *,
+    rate: float,
+    channels: str | Sequence[str] | None = None,
+    start: Instant | None = None,
+    units: str | Sequence[str] = "1",
+) -> xr.Dataset:
+    """Label an array of samples as a recording.
+
+    Parameters
+    ----------
+    array : array_like
+        Samples, shaped ``(channel, time)`` or ``(time,)``, with NaN for gaps.
+        A Dask array stays lazy.
+    rate : float
+        Samples per second.
+    channels : str or sequence of str, optional
+        One name for each channel. The default is ``c01``, ``c02``, ...
+    start : str or datetime, optional
+        Time of the first sample, in UTC unless it has a zone. Without it, time
+        is elapsed.
+    units : str or sequence of str
+        The unit of all channels, or of each.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``signal(channel, time)``.
+
+    Examples
+    --------
+    >>> rec = px.recording(np.zeros((2, 600)), rate=20, channels=["crab", "limpet"])
+    >>> dict(rec.sizes)
+    {'channel': 2, 'time': 600}
+    """
+    rate = number(rate, "rate", above=0, most=1e7)
+    data = _samples(array)
+    names = default_names(len(data)) if channels is None else as_names(channels)
+    if len(names) != len(data) or (
+        channels is None and len(data) > max(data.shape[1], 64)
+    ):
+        raise ValueError(
+            f"The array is {data.shape[0]} channels by {data.shape[1]} samples"
+            + ("" if channels is None else f", but {len(names)} channels are named")
+            + ". If its rows are samples, pass array.T."
+        )
+    if len(set(names)) < len(names):
+        raise ValueError(f"Channel names must differ; got {listing(names, 30)}.")
+    if not isinstance(units, str) and len(units) != len(names):
+        raise ValueError(f"There are {len(units)} units for {len(names)} channels.")
+    anchor = 0 if start is None else instant(start, "start")
+    axis = Axis(anchor, rate, data.shape[1], start is not None)
+    result = label_signal(data, names, axis.coordinate(), units)
+    return result.assign_attrs(with_step({}, "recording", rate=rate))
+
+
+def _samples(array: Any) -> Any:
+    if isinstance(array, xr.DataArray):
+        array = array.data
+    data = array if hasattr(array, "dask") else np.asanyarray(array)
+    if data.dtype.kind not in "biuf" or data.ndim not in (1, 2) or not data.size:
+        raise ValueError(
+            "array must hold numbers, shaped (channel, time) or (time,); "
+            f"got {data.dtype} of shape {data.shape}."
+        )
+    data = data.astype(np.result_type(data.dtype, np.float32), copy=False)
+    if isinstance(data, np.ma.MaskedArray):
+        data = data.filled(np.nan)
+    return data[None] if data.ndim == 1 else data
+
+
+def text_coordinate(values: Sequence[str], long_name: str) -> xr.Variable:
+    """Label one text for each channel."""
+    return xr.Variable("channel", np.array(values, object), {"long_name": long_name})
+
+
+def label_signal(
+    data: Any, names: Sequence[str], time: xr.Variable, units: str | Sequence[str]
+) -> xr.Dataset:
+    """Build the Dataset that every reader returns."""
+    units = [units] * len(names) if isinstance(units, str) else as_names(units)
+    common = units[0] if len(set(units)) == 1 else "see the units coordinate"
+    return xr.Dataset(
+        {
+            "signal": (
+                ("channel", "time"),
+                data,
+                {"long_name": "signal", "units": common},
+            )
+        },
+        {
+            "channel": text_coordinate(names, "channel"),
+            "time": time,
+            "units": text_coordinate(units, "unit of the signal"),
+        },
+    )
+
+
+def signal_of(rec: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    """Give a recording's signal; a DataArray is its own signal."""
+    require_dim(rec, "time")
+    if isinstance(rec, xr.DataArray):
+        return rec
+    if "signal" not in rec:
+        raise ValueError(
+            "Expected a recording, which has the variable 'signal'; "
+            f"this has {listing(rec.data_vars) or 'no variables'}."
+        )
+    return rec["signal"]

@@ -1,0 +1,43 @@
+"""The name and unit of every result variable."""
+
+from typing import Any
+
+import numpy as np
+
+# A window's `reason` is its place in this list. Saved files rely on the order.
+REASONS = ("ok", "gap", "flat", "no_rhythm", "irregular", "too_few_beats")
+
+_VARIABLES = {
+    "hz": ("heart rate", "Hz"),
+    "hz_norm": ("heart rate over its baseline", "1"),
+    "n": ("number of beats", "1"),
+    "sd": ("standard deviation of the intervals between beats", "s"),
+    "ci": ("half-width of the 95 % interval of the rate", "Hz"),
+    "keep": ("whether the value can be trusted", "1"),
+    "d_r": ("share of steps at which peaks alternate", "1"),
+    "d_f": ("whether there are two peaks a beat", "1"),
+    "smoothed": ("whether the smoothed signal was used", "1"),
+    "quality": ("quality of the rate, from 0 to 1", "1"),
+    "reason": ("why the window was kept or rejected", "1"),
+    "peaks": ("whether the sample is a peak", "1"),
+    "interval": ("time since the beat before", "s"),
+    "sample": ("position in the recording, counted from 0", "1"),
+}
+
+
+def describe(name: str) -> dict[str, Any]:
+    """Give the attributes of a result variable; none for a name that is not ours."""
+    if name not in _VARIABLES:
+        return {}
+    attrs: dict[str, Any] = dict(
+        zip(("long_name", "units"), _VARIABLES[name], strict=True)
+    )
+    if name == "reason":
+        attrs["flag_values"] = np.arange(len(REASONS), dtype=np.int8)
+        attrs["flag_meanings"] = " ".join(REASONS)
+    return attrs
+
+
+def reason_text(code: int) -> str:
+    """Put a window's reason into words."""
+    return REASONS[int(code)].replace("_", " ")

@@ -1,0 +1,9 @@
+"""Signal operations on labelled arrays, in memory or lazy."""
+
+from pulsexr.dsp.filtering import bandpass
+from pulsexr.dsp.peaks import ampd
+from pulsexr.dsp.resampling import resample
+from pulsexr.dsp.smoothing import ksmooth
+from pulsexr.dsp.windowing import windows
+
+__all__ = ["ampd", "bandpass", "ksmooth", "resample", "windows"]

@@ -1,0 +1,71 @@
+"""Peak detection."""
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.dsp.blocks import check_signal, unsplit
+from pulsexr.kernels import ampd as kernel
+from pulsexr.model.arguments import whole
+from pulsexr.model.provenance import with_step
+from pulsexr.model.variables import describe
+
+
+def ampd(
+    x: xr.DataArray, *, edge: int = 10, max_scale: int | None = None, dim: str = "time"
+) -> xr.DataArray:
+    """Mark the peaks of a roughly periodic signal, with no threshold to choose.
+
+    Parameters
+    ----------
+    x : xarray.DataArray
+        Signals along `dim`. Each gets its own scale, so each is read whole: cut a
+        long recording with `windows` first.
+    edge : int
+        Peaks in this many first and last samples are dropped, unless the signal
+        is no longer than twice this.
+    max_scale : int, optional
+        Largest scale to try, in samples; make it over half the longest period.
+        With it, time grows with the length; without, up to its square.
+    dim : str
+        The dimension of the samples.
+
+    Returns
+    -------
+    xarray.DataArray
+        True at each peak.
+
+    Notes
+    -----
+    Automatic multiscale peak detection (Scholkmann, Boss and Wolf 2012, Algorithms
+    5:588) in heartbeatr's form: no detrending, no random numbers, and scales
+    weighted by how many samples they can test. A flat top is no peak. NaN is no
+    peak, and counts as a neighbour that does not exist.
+
+    Examples
+    --------
+    >>> x = xr.DataArray(np.cos(np.arange(100) * np.pi / 10), dims="time")
+    >>> np.flatnonzero(px.dsp.ampd(x)).tolist()
+    [20, 40, 60, 80]
+    """
+    check_signal(x, dim)
+    edge = whole(edge, "edge", least=0)
+    reach = (
+        x.sizes[dim] if max_scale is None else whole(max_scale, "max_scale", least=1)
+    )
+    peaks = xr.apply_ufunc(
+        _ampd,
+        unsplit(x, dim),
+        kwargs={"edge": edge, "reach": reach},
+        input_core_dims=[[dim]],
+        output_core_dims=[[dim]],
+        dask="parallelized",
+        output_dtypes=[bool],
+        keep_attrs=True,
+    ).transpose(*x.dims)
+    step = with_step(x.attrs, "dsp.ampd", edge=edge, max_scale=max_scale)
+    peaks.attrs = describe("peaks") | step
+    return peaks.rename("peaks").drop_vars("units", errors="ignore")
+
+
+def _ampd(y: np.ndarray, edge: int, reach: int) -> np.ndarray:
+    return kernel.ampd(y, edge, reach)

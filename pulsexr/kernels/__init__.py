@@ -1,0 +1,1 @@
+"""Numba kernels on bare arrays. Nothing here knows labels, units or files."""

@@ -1,0 +1,6 @@
+"""Readers and writers, one module or package for each file format."""
+
+from pulsexr.io.pulse.header import is_pulse
+from pulsexr.io.pulse.reader import read_pulse
+
+__all__ = ["is_pulse", "read_pulse"]

@@ -1,0 +1,130 @@
+"""Write an output so that it appears whole or not at all."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from pulsexr.io.files import (
+    Location,
+    exists,
+    filesystem,
+    is_folder,
+    is_url,
+    resolved,
+    suffix,
+)
+
+
+def is_zarr(location: Location) -> bool:
+    """Tell whether a location holds a Zarr store."""
+    return any(
+        exists(f"{resolved(location)}/{name}") for name in (".zgroup", "zarr.json")
+    )
+
+
+def check_target(path: Location, overwrite: bool) -> str:
+    """Refuse an output that cannot or may not be written, before any work is done."""
+    target = resolved(path)
+    if not is_url(target) and not os.path.isdir(os.path.dirname(target)):
+        raise FileNotFoundError(f"Cannot write {path}: its folder does not exist.")
+    if not exists(target) and exists(_aside(target)):
+        _move(_aside(target), target)  # a replacement was killed half-way
+    if exists(target):
+        if not overwrite:
+            raise FileExistsError(
+                f"{path} exists. Choose another name, or replace it with "
+                "overwrite=True (--overwrite)."
+            )
+        if is_folder(target) and not is_zarr(target):
+            raise FileExistsError(
+                f"{path} is a folder that pulsexr did not write, so it is not replaced. "
+                "Choose another name."
+            )
+    return target
+
+
+@contextmanager
+def staged(path: Location, overwrite: bool, folder: str | None = None) -> Iterator[str]:
+    """Give a scratch name to write to, and move it to `path` if nothing went wrong."""
+    target = check_target(path, overwrite)
+    parent, name = os.path.split(target)
+    scratch = f"{folder or parent}/.{name[:80]}.{uuid.uuid4().hex[:8]}{suffix(target)}"
+    try:
+        yield scratch
+        check_target(path, overwrite)
+        _publish(scratch, target, overwrite)
+    except (OSError, RuntimeError) as error:
+        # The NetCDF library reports a full disk as an 'HDF error'.
+        full = getattr(error, "errno", None) in (
+            errno.ENOSPC,
+            errno.EDQUOT,
+            errno.EFBIG,
+        )
+        if full or "NetCDF: HDF error" in str(error):
+            cause = "the disk is full" if full else f"{error}; is the disk full?"
+            raise OSError(
+                errno.ENOSPC, f"Could not write {path}: {cause}. Nothing was changed."
+            ) from error
+        if isinstance(error, OSError) and scratch in str(error):
+            raise OSError(
+                error.errno, f"Could not write {path}: {error.strerror}."
+            ) from error
+        raise
+    finally:
+        with suppress(OSError):
+            remove(scratch)
+
+
+def remove(location: str) -> None:
+    """Delete a file or a folder of our own making, if it is there."""
+    if not exists(location):
+        return
+    if is_url(location):
+        system, path = filesystem(location)
+        system.rm(path, recursive=True)
+    elif os.path.isdir(location):
+        shutil.rmtree(location)
+    else:
+        os.unlink(location)
+
+
+def _aside(target: str) -> str:
+    parent, name = os.path.split(target)
+    return f"{parent}/.{name[:200]}.replaced"
+
+
+def _move(source: str, target: str) -> None:
+    if is_url(source):
+        system, path = filesystem(source)
+        system.mv(path, filesystem(target)[1], recursive=True)
+    else:
+        os.replace(source, target)
+
+
+def _publish(scratch: str, target: str, overwrite: bool) -> None:
+    if not is_url(scratch) and os.path.isfile(scratch):
+        with open(scratch, "rb+") as stream:
+            os.fsync(stream.fileno())
+        if not overwrite:
+            try:
+                return os.link(scratch, target)  # unlike a rename, it never replaces
+            except FileExistsError:
+                check_target(target, overwrite)
+            except OSError:
+                pass  # memory cards have no links
+    if exists(target) and (is_folder(target) or is_folder(scratch)):
+        # A folder cannot be renamed over another.
+        remove(_aside(target))
+        _move(target, _aside(target))
+        try:
+            _move(scratch, target)
+        except BaseException:
+            _move(_aside(target), target)
+            raise
+    else:
+        _move(scratch, target)
+    remove(_aside(target))
+    return None

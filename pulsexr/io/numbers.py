@@ -1,0 +1,59 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"})
+
+_SPACES = str.maketrans(
+    {"\u2212": "-", **dict.fromkeys(" '\u2019\u00a0\u202f\u2009", " ")}
+)
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group = "," if decimal == "." else "."
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+|\d+)"
+    return re.compile(
+        rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+
+
+_PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
+
+
+def decimal_marks(cells: Sequence[str]) -> str:
+    """List the decimal marks that read the most cells: '.', ',' or, in doubt, both."""
+    marked = {
+        cell.translate(_SPACES) for cell in set(cells) if "," in cell or "." in cell
+    }
+    counts = {
+        mark: sum(bool(pattern.fullmatch(cell)) for cell in marked)
+        for mark, pattern in _PATTERNS.items()
+    }
+    if not any(counts.values()):
+        return "."
+    return "".join(mark for mark in counts if counts[mark] == max(counts.values()))
+
+
+def parse_numbers(cells: Sequence[str], decimal: str = ".") -> np.ndarray:
+    """Read cells with that decimal mark and any thousands mark; NaN where unreadable."""
+    known = {cell: _number(cell, decimal) for cell in set(cells)}
+    values = np.fromiter(map(known.__getitem__, cells), float, len(cells))
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _number(cell: str, decimal: str) -> float:
+    if decimal == "." and cell.isascii() and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    text = cell.translate(_SPACES)
+    if not _PATTERNS[decimal].fullmatch(text):
+        return np.nan
+    group = "," if decimal == "." else "."
+    return float(text.replace(group, "").replace(" ", "").replace(",", "."))

@@ -1,0 +1,116 @@
+"""Open any source, by looking at what it holds."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from pulsexr.io.atomic import is_zarr
+from pulsexr.io.files import File, Source, find_files, is_single, resolved
+from pulsexr.io.pulse.layout import Layout
+from pulsexr.io.pulse.reader import open_pulse, read_pulse
+from pulsexr.io.saved.csv_table import is_saved_csv, read_csv
+from pulsexr.io.saved.parquet_table import read_parquet
+from pulsexr.io.saved.stores import read_store
+from pulsexr.io.stream import Opened, Stream
+from pulsexr.model.arguments import choice
+from pulsexr.model.axis import read_axis
+from pulsexr.model.errors import FormatError, listing
+from pulsexr.model.recordings import signal_of
+
+_MAGIC = {b"\x89HDF": "netcdf", b"CDF": "netcdf", b"PAR1": "parquet"}
+
+
+def _one_file(source: Source) -> File:
+    files, _ = find_files(source)
+    if len(files) > 1:
+        raise FormatError(f"{listing(files)}: open files of this format one at a time.")
+    return files[0]
+
+
+_READERS: dict[str, Callable[..., Any]] = {
+    "pulse": read_pulse,
+    "netcdf": lambda source: read_store(_one_file(source).location, "netcdf"),
+    "zarr": lambda source: read_store(source, "zarr"),
+    "csv": lambda source, dayfirst=None: read_csv(_one_file(source), dayfirst),
+    "parquet": lambda source: read_parquet(_one_file(source)),
+}
+
+
+def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
+    """Open a recording or a saved result.
+
+    Parameters
+    ----------
+    source : str, path-like or list of them
+        A file, a folder, a glob or an fsspec URL.
+    format : {"pulse", "netcdf", "zarr", "csv", "parquet"}, optional
+        By default the contents decide. ``"csv"`` is a table that pulsexr saved.
+    **options
+        Passed to the reader, such as `pulsexr.io.read_pulse`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy for a long recording. A saved DataTree comes back as a DataTree.
+
+    Raises
+    ------
+    FormatError
+        If the source cannot be read. The message names the file and the remedy.
+
+    Examples
+    --------
+    >>> files = px.simulate.write_pulse(px.simulate.pulse("2min"), folder)
+    >>> px.open(folder)["signal"].dims
+    ('channel', 'time')
+    """
+    source = _reusable(source)
+    return _reader(source, format, options)(source, **options)
+
+
+def open_stream(source: Source, *, format: str | None = None, **options: Any) -> Stream:
+    """Open a recording to be read a part at a time."""
+    source = _reusable(source)
+    reader = _reader(source, format, options)
+    rec = (open_pulse if reader is read_pulse else reader)(source, **options)
+    if isinstance(rec, Layout):
+        return rec
+    signal_of(rec)
+    if reader is _READERS["zarr"]:
+        source = f"{resolved(str(source))}/signal"
+    return Opened(rec, read_axis(rec), find_files(source)[0])
+
+
+def detect(source: Source) -> str:
+    """Name the format of a source."""
+    if is_single(source) and is_zarr(str(source)):
+        return "zarr"
+    files, _ = find_files(source)
+    if len(files) == 1:
+        head = files[0].read(0, 4096)
+        for magic, name in _MAGIC.items():
+            if head.startswith(magic):
+                return name
+        if is_saved_csv(head):
+            return "csv"
+    return "pulse"
+
+
+def _reusable(source: Any) -> Any:
+    """Make a list of a generator, such as the one that Path.glob gives."""
+    return list(source) if hasattr(source, "__next__") else source
+
+
+def _reader(
+    source: Source, format: str | None, options: dict[str, Any]
+) -> Callable[..., Any]:
+    name = detect(source) if format is None else choice(format, "format", _READERS)
+    allowed = list(inspect.signature(_READERS[name]).parameters)[1:]
+    if unknown := [option for option in options if option not in allowed]:
+        raise ValueError(
+            f"A {name} source has no option {listing(unknown)}. "
+            f"It takes {listing(allowed, 20) or 'none'}."
+        )
+    return _READERS[name]

@@ -1,0 +1,1 @@
+"""Files of ElectricBlue's PULSE loggers."""

@@ -1,0 +1,124 @@
+"""Recognise a PULSE file and read its header."""
+
+import re
+from dataclasses import dataclass
+
+from pulsexr.io.files import File, Location, find_files
+from pulsexr.io.text import (
+    decode,
+    filled,
+    find_separator,
+    split_cells,
+    split_lines,
+    wide_encoding,
+)
+
+HEAD_BYTES = 8192
+
+_CHANNELS = 10  # of a multi-channel logger
+_ROW = re.compile(r"""["'\s]*\d+[-/.: ]\w""")
+_DEVICE_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[.,]\d{3}")
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file says before its rows. A file without one has no fields or names."""
+
+    fields: dict[str, str]
+    names: tuple[str, ...] | None
+    channels: int
+    separator: str
+    encoding: str | None  # where a character takes several bytes
+    lines: int  # before the first row
+    offset: int | None  # of the first row in bytes, where that is easily known
+
+    def get(self, *keys: str) -> str | None:
+        """Look a field up by letters alone, since firmware varies the spelling."""
+        found = {re.sub("[^a-z]", "", key.lower()): v for key, v in self.fields.items()}
+        return next((found[key] for key in keys if key in found), None)
+
+    @property
+    def one_channel(self) -> bool:
+        """Whether the phone app wrote the file."""
+        return self.get("downloadingdevicetype") is not None
+
+
+def is_pulse(path: Location) -> bool:
+    """Tell whether a file comes from a PULSE logger, from its first lines.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file or an fsspec URL.
+
+    Returns
+    -------
+    bool
+        True for multi-channel and one-channel files, and for the rows of a
+        multi-channel file that has lost its header. False for a folder.
+    """
+    files, named = find_files(path)
+    return bool(named) and read_header(files[0]) is not None
+
+
+def read_header(file: File) -> Header | None:
+    """Read the header, or give None if this is no PULSE file."""
+    head = file.read(0, HEAD_BYTES)
+    lines = split_lines(decode(head))
+    if file.size > len(head):
+        lines.pop()
+    lowered = "\n".join(lines).lower()
+    headed = "electricblue.eu" in lowered and "pulse version" in lowered
+    first = _end_of_header(lines) if headed else 0
+    while first < len(lines) and not lines[first].strip(' \t,;"'):
+        first += 1
+    separator = find_separator(lines[first : first + 9] or lines)
+    cells = filled(split_cells(lines[first], separator)) if first < len(lines) else []
+    fields, names = {}, None
+    if headed:
+        for line in lines[:first]:
+            key, *values = filled(split_cells(line, separator)) or [""]
+            if key and not _is_rule(key):
+                fields[key] = ", ".join(values)
+        if cells and not _ROW.match(lines[first]):
+            names, first = tuple(cells[1:]), first + 1
+    elif not _bare_rows(lines[first : first + 3], separator):
+        return None
+    encoding = wide_encoding(head)
+    offset = None if encoding else _offset(head, first)
+    return Header(fields, names, len(cells) - 1, separator, encoding, first, offset)
+
+
+def _is_rule(line: str) -> bool:
+    # A spreadsheet takes a row of dashes for a formula, and saves its error.
+    return bool(re.match(r"""["'\s=]*(-{5}|#NAME\?)""", line))
+
+
+def _end_of_header(lines: list[str]) -> int:
+    """Find the line after the last rule of dashes that comes before any row."""
+    end = 0
+    for i, line in enumerate(lines):
+        if _is_rule(line):
+            end = i + 1
+        elif end and _ROW.match(line):
+            break
+    return end
+
+
+def _bare_rows(lines: list[str], separator: str) -> bool:
+    """Recognise the device's rows."""
+    rows = [filled(split_cells(line, separator)) for line in lines if line.strip()]
+    return bool(rows) and all(
+        len(row) == _CHANNELS + 1
+        and _DEVICE_STAMP.fullmatch(row[0])
+        and all(cell.isdigit() for cell in row[1:])
+        for row in rows
+    )
+
+
+def _offset(head: bytes, lines: int) -> int | None:
+    """Count the bytes in the first lines, if line feeds end them."""
+    parts = head.split(b"\n", lines)
+    offset = len(head) - len(parts[-1])
+    same = len(split_lines(decode(head[:offset]))) == lines + 1
+    return offset if len(parts) == lines + 1 and same else None

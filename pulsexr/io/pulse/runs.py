@@ -1,0 +1,126 @@
+"""Decide which files make one recording: runs, periods, copies and overlaps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pulsexr.io.pulse.scan import BREAK, Piece
+from pulsexr.model.arguments import NS, Instant, instant
+from pulsexr.model.axis import show_duration, show_time
+from pulsexr.model.errors import FormatError, listing, warn
+
+Period = tuple[Instant | None, Instant | None]
+
+_CLOCK_SLIP = 2 * NS  # files may overlap this much when the logger corrects its clock
+_UNSET_BEFORE = instant("2001-01-01", "")  # an unset clock counts from 2000
+_EARLIEST, _LATEST = -(2**62), 2**63 - 2
+
+
+def find_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
+    """Group sorted pieces into stretches with no break of over a day."""
+    runs: list[list[Piece]] = []
+    end = _EARLIEST
+    for piece in pieces:
+        if piece.first - end > BREAK:
+            runs.append([])
+        runs[-1].append(piece)
+        end = max(end, piece.last)
+    return runs
+
+
+def span(pieces: Sequence[Piece]) -> tuple[int, int]:
+    """Give the first and last time of sorted pieces."""
+    return pieces[0].first, max(piece.last for piece in pieces)
+
+
+def describe_runs(runs: Sequence[Sequence[Piece]]) -> str:
+    """List runs, one to a line."""
+    lines = []
+    for run in runs:
+        first, last = span(run)
+        unset = "; the logger's clock was not set" if first < _UNSET_BEFORE else ""
+        lines.append(
+            f"  {show_time(first)} to {show_time(last)} "
+            f"({show_duration((last - first) / NS)}{unset}): {listing(run, 2)}"
+        )
+    return "\n".join(lines)
+
+
+def read_period(period: Period | None) -> tuple[int, int]:
+    """Give a period's first time and the one before its end, in ns."""
+    if period is None:
+        return _EARLIEST, _LATEST
+    if not isinstance(period, tuple | list) or len(period) != 2:
+        raise ValueError(f"period must be a pair (from, to); got {period!r}.")
+    first = _EARLIEST if period[0] is None else instant(period[0], "period's start")
+    last = _LATEST if period[1] is None else instant(period[1], "period's end") - 1
+    if last < first:
+        raise ValueError(f"period must end after it starts; got {period!r}.")
+    return first, last
+
+
+def within(pieces: list[Piece], period: Period | None) -> list[Piece]:
+    """Keep the pieces that reach into a period."""
+    first, last = read_period(period)
+    chosen = [piece for piece in pieces if piece.last >= first and piece.first <= last]
+    if not chosen:
+        raise ValueError(
+            f"No data lie in the period {period}. The files hold:\n"
+            + describe_runs(find_runs(pieces))
+        )
+    return chosen
+
+
+def require_one_run(pieces: list[Piece]) -> None:
+    """Refuse to join files that lie days or years apart."""
+    runs = find_runs(pieces)
+    if len(runs) > 1:
+        first, last = span(max(runs, key=lambda run: span(run)[1] - span(run)[0]))
+        start, end = show_time(first), show_time(last + NS)
+        raise FormatError(
+            f"The files hold {len(runs)} runs that lie more than a day apart:\n"
+            f"{describe_runs(runs)}\n"
+            f"Choose one and leave the others out with period=('{start}', '{end}'), or "
+            f'--period "{start}" "{end}". A period may also span several runs.'
+        )
+
+
+def without_overlaps(pieces: list[Piece]) -> list[Piece]:
+    """Use copied rows once, and refuse files that give one time two readings."""
+    result = pieces[:1]
+    for piece in pieces[1:]:
+        before = result[-1]
+        overlap = min(before.last, piece.last) - piece.first
+        follows = before.first < piece.first and before.last < piece.last
+        if overlap < 0 or (overlap == 0 and follows):
+            pass
+        elif _same_rows(before, piece):
+            warn(f"{piece} repeats rows of {before}; they are used once.")
+            if not follows:
+                continue
+        elif overlap <= _CLOCK_SLIP and follows:
+            warn(
+                f"{before}: dropped its last {overlap / NS:g} s, which overlap the "
+                f"start of {piece}."
+            )
+        else:
+            raise FormatError(
+                f"{before} and {piece} both cover {show_time(piece.first)}, with "
+                "different values. If they come from two loggers or two runs, open "
+                "them apart."
+            )
+        result[-1] = replace(before, last=min(before.last, piece.first - 1))
+        result.append(piece)
+    return result
+
+
+def _same_rows(a: Piece, b: Piece) -> bool:
+    """Tell whether two files agree where they overlap, but for a damaged row or two."""
+    first, last = b.first, min(a.last, b.last)
+    one, other = (piece.reader.rows().between(first, last) for piece in (a, b))
+    common, i, j = np.intersect1d(one.times, other.times, return_indices=True)
+    rows = max(np.unique(one.times).size, np.unique(other.times).size)
+    return common.size > 0.9 * rows and np.array_equal(
+        one.values[:, i], other.values[:, j]
+    )

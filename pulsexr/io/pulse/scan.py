@@ -1,0 +1,187 @@
+"""Learn the span of each PULSE file while reading as little as possible."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pulsexr.io.files import File, Source, find_files, folder_hint
+from pulsexr.io.numbers import parse_numbers
+from pulsexr.io.pulse.header import HEAD_BYTES, Header, read_header
+from pulsexr.io.pulse.rows import LostTimesError, Reader, Rows
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import show_time
+from pulsexr.model.errors import FormatError, listing, warn
+
+BREAK = 86400 * NS  # a longer pause parts two runs
+
+_LOGGER_NAME = re.compile(r"(raw_.*)?\d{8}_\d{4,6}\.csv", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The rows of one file from `first` to `last`. Usually that is all of them."""
+
+    reader: Reader
+    first: int
+    last: int
+    opening: np.ndarray  # values of the first row, which the file before leads up to
+    spacing: float  # typical seconds between rows; NaN with too few to tell
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return str(self.reader.file)
+
+    @property
+    def header(self) -> Header:
+        """The header of the file."""
+        return self.reader.header
+
+    def rows(self) -> Rows:
+        """Read the rows, and warn of the damage that opening did not meet."""
+        rows = self.reader.rows()
+        for note in rows.notes:
+            if note not in self.notes:
+                warn(note)
+        return rows.between(self.first, self.last)
+
+
+def stated_rate(reader: Reader) -> float | None:
+    """Give the header's sampling rate, if it has one."""
+    text = reader.header.get("ratehz")
+    if not text:
+        return None
+    rate = float(parse_numbers([text.replace(",", ".")])[0])
+    if not 0.1 <= rate <= 1000:
+        raise reader.file.error(
+            f"Rate_Hz is '{text}' where a rate such as 20 belongs. Correct that line."
+        )
+    return rate
+
+
+def skipped(error: FormatError | OSError) -> None:
+    """Say that a damaged file is left out."""
+    warn(f"Skipped a damaged file. {error}")
+
+
+def scan(
+    source: Source, *, start: int | None, dayfirst: bool | None, skip_damaged: bool
+) -> list[Piece]:
+    """Find the PULSE files in a source and give their pieces, in order of time."""
+    files, named = find_files(source)
+    pieces: list[Piece] = []
+    empty, lost = [], []
+    for file in files:
+        try:
+            header = read_header(file)
+            if header is None:
+                _not_pulse(file, file in named, alone=len(files) == 1)
+                continue
+            reader = Reader(file, header, dayfirst)
+            try:
+                found = _pieces(reader) if header.channels > 0 else []
+            except LostTimesError:
+                if start is None:
+                    raise
+                lost.append(file)
+                found = _rebuilt(reader, start)
+        except (FormatError, OSError) as error:
+            if not skip_damaged:
+                raise
+            skipped(error)
+            continue
+        pieces += found
+        empty += [] if found else [file]
+    if not pieces:
+        raise FormatError(
+            f"{listing(empty)}: there is a header but no row of data. Choose another file."
+            if empty
+            else f"No PULSE recording among {listing(files)}.{folder_hint(source)}"
+        )
+    if empty:
+        warn(f"Skipped {listing(empty)}: there is a header but no row of data.")
+    if len(lost) > 1:
+        raise FormatError(
+            f"start= can mend one file, but {listing(lost)} have all lost their times. "
+            "Open each alone, with its own start."
+        )
+    pieces.sort(key=lambda piece: (piece.first, -piece.last, -piece.reader.file.size))
+    return pieces if start is None or lost else _moved(pieces, start)
+
+
+def _not_pulse(file: File, named: bool, alone: bool) -> None:
+    blank = not file.read(0, HEAD_BYTES).strip(b"\0\xff\r\n ")
+    expected = _LOGGER_NAME.fullmatch(file.name)
+    if (named and alone) or (expected and not blank):
+        raise file.error(
+            ("it is empty." if blank else "it has neither a PULSE header nor its rows.")
+            + " Restore it from the logger's card, or leave it out.",
+            1,
+        )
+    if named or expected:
+        warn(f"Skipped {file}: it is {'empty' if blank else 'not a PULSE file'}.")
+
+
+def _pieces(reader: Reader) -> list[Piece]:
+    stated_rate(reader)
+    ends = _ends(reader)
+    if ends and 0 < ends[1].times[-1] - ends[0].times[0] <= BREAK:
+        return [replace(_piece(reader, ends[0]), last=int(ends[1].times[-1]))]
+    rows = reader.rows()
+    cuts = [0, *(np.flatnonzero(np.diff(rows.times) > BREAK) + 1), rows.times.size]
+    parts = map(slice, cuts[:-1], cuts[1:]) if rows.times.size else []
+    return [_piece(reader, rows.take(part)) for part in parts]
+
+
+def _ends(reader: Reader) -> tuple[Rows, Rows] | None:
+    """Read the first and last rows of a file, if they are clean."""
+    file, offset = reader.file, reader.header.offset
+    if offset is None or file.size < offset + 2 * HEAD_BYTES:
+        return None
+    head = file.read(offset, offset + HEAD_BYTES)
+    tail = file.read(file.size - HEAD_BYTES)
+    first = reader.clean_rows(head[: head.rfind(b"\n") + 1])
+    last = reader.clean_rows(tail[tail.find(b"\n") + 1 :])
+    return (
+        (first, last)
+        if first and last and first.times.size and last.times.size
+        else None
+    )
+
+
+def _piece(reader: Reader, rows: Rows) -> Piece:
+    steps = np.diff(rows.times[:200])
+    spacing = float(np.sort(steps)[steps.size // 2]) / NS if steps.size >= 5 else np.nan
+    first, last = rows.times[[0, -1]].tolist()
+    return Piece(reader, first, last, rows.values[:, 0].copy(), spacing, rows.notes)
+
+
+def _rebuilt(reader: Reader, start: int) -> list[Piece]:
+    rate = stated_rate(reader)
+    if rate is None:
+        raise reader.file.error(
+            "its times are lost and it states no rate. Use the original file."
+        )
+    warn(
+        f"{reader.file}: rebuilt the times at {rate:g} Hz from {show_time(start)}. Gaps "
+        "cannot be seen, and rates are off by as much as the logger's pace was (often 2 %)."
+    )
+    return _pieces(replace(reader, shift=start, rebuild=rate))
+
+
+def _moved(pieces: list[Piece], start: int) -> list[Piece]:
+    shift = start - pieces[0].first
+    if shift:
+        warn(
+            f"Moved all times so that the first, {show_time(pieces[0].first)}, "
+            f"becomes {show_time(start)}."
+        )
+    return [
+        replace(
+            piece,
+            reader=replace(piece.reader, shift=shift),
+            first=piece.first + shift,
+            last=piece.last + shift,
+        )
+        for piece in pieces
+    ]

@@ -1,0 +1,1 @@
+"""The files that pulsexr writes its results to."""

@@ -1,0 +1,47 @@
+"""Results as a Parquet table, with their attributes in its metadata."""
+
+import json
+
+import xarray as xr
+
+from pulsexr.io.files import File
+from pulsexr.io.saved.encoding import pack_attrs, unpack_attrs
+from pulsexr.io.saved.tidy import from_table, to_table
+from pulsexr.io.saved.version import FORMAT, KEY, check_version
+from pulsexr.model.errors import import_extra
+
+_ATTRS = b"pulsexr_attrs"
+
+
+def write_parquet(ds: xr.Dataset, path: str) -> None:
+    """Write a tidy table, with dates marked as UTC."""
+    arrow = import_extra("pyarrow", "parquet")
+    frame = to_table(ds)
+    for name in frame.select_dtypes("datetime"):
+        frame[name] = frame[name].dt.tz_localize("UTC")
+    attrs = {
+        "dataset": pack_attrs(ds.attrs),
+        "variables": {name: pack_attrs(v.attrs) for name, v in ds.variables.items()},
+    }
+    table = arrow.Table.from_pandas(frame, preserve_index=False)
+    table = table.replace_schema_metadata({KEY: str(FORMAT), _ATTRS: json.dumps(attrs)})
+    import_extra("pyarrow.parquet", "parquet").write_table(table, path)
+
+
+def read_parquet(file: File) -> xr.Dataset:
+    """Read a table that `write_parquet` wrote."""
+    arrow = import_extra("pyarrow", "parquet")
+    parquet = import_extra("pyarrow.parquet", "parquet")
+    try:
+        table = parquet.ParquetFile(arrow.BufferReader(file.read())).read()
+    except arrow.ArrowException as error:
+        raise file.error(f"it is damaged ({error}). Copy it again.") from error
+    metadata = table.schema.metadata or {}
+    if _ATTRS not in metadata:
+        raise file.error("pulsexr did not write it. Read it with pandas.read_parquet.")
+    check_version(metadata[KEY.encode()].decode(), file)
+    ds = from_table(table.to_pandas(), file)
+    attrs = json.loads(metadata[_ATTRS])
+    for name, packed in attrs["variables"].items():
+        ds.variables[name].attrs = unpack_attrs(packed)
+    return ds.assign_attrs(unpack_attrs(attrs["dataset"]))

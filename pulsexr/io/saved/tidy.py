@@ -1,0 +1,97 @@
+"""A Dataset as a tidy table, and back.
+
+The first column is the dimension. A series has ``channel`` first, then what is known
+of each channel, then ``time`` and the variables: the order tells them apart again.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pulsexr.model.channels import with_channel
+from pulsexr.model.errors import FormatError
+from pulsexr.model.variables import REASONS, describe, reason_text
+
+MAX_ROWS = 20_000_000
+
+_EVENT_COORDS = ("channel", "time", "sample")
+# Their meaning depends on the method, which a plain table does not record.
+_DEPEND_ON_METHOD = ("n", "sd", "ci")
+
+
+def to_table(ds: xr.Dataset) -> pd.DataFrame:
+    """Make one row for each channel and time, or for each event."""
+    if set(ds.dims) == {"time"}:
+        ds = with_channel(ds)
+    if set(ds.dims) == {"channel", "time"}:
+        dims: list[Hashable] = ["channel", "time"]
+        known = [name for name in ds.coords if "time" not in ds[name].dims]
+        first = ["channel", *known, "time"]
+    elif len(ds.dims) == 1:
+        dims = first = list(ds.dims)
+    else:
+        raise ValueError(
+            f"A table holds (channel, time) or one dimension, not {tuple(ds.dims)}. "
+            "Save as .nc or .zarr."
+        )
+    rows = int(np.prod(list(ds.sizes.values())))
+    if rows > MAX_ROWS:
+        raise ValueError(
+            f"The table would have {rows:,} rows and the limit is {MAX_ROWS:,}. "
+            "Save as .nc or .zarr."
+        )
+    table = ds.compute().to_dataframe(dims).reset_index()
+    if "reason" in ds and table["reason"].dtype.kind in "iu":
+        table["reason"] = np.array([*map(reason_text, range(len(REASONS)))])[
+            table["reason"]
+        ]
+    return table[list(dict.fromkeys([*first, *ds.coords, *ds.data_vars]))]
+
+
+def from_table(table: pd.DataFrame, name: object) -> xr.Dataset:
+    """Undo `to_table`."""
+    columns = list(table.columns)
+    codes = {reason_text(code): code for code in range(len(REASONS))}
+    if "reason" in columns and "hz" in columns and table["reason"].isin(codes).all():
+        table = table.assign(reason=table["reason"].map(codes).astype(np.int8))
+    arrays = {column: _array(table[column]) for column in columns}
+    if columns[0] == "channel" and "time" in columns:
+        ds = _series(arrays, name)
+    else:
+        ds = xr.Dataset({key: (columns[0], array) for key, array in arrays.items()})
+        ds = ds.set_coords([key for key in _EVENT_COORDS if key in ds])
+    for key, variable in ds.variables.items():
+        variable.attrs = {} if key in _DEPEND_ON_METHOD else describe(str(key))
+    return ds
+
+
+def _array(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        column = column.dt.tz_convert(None)
+    return np.array(column, dtype=object if column.dtype.kind == "O" else None)
+
+
+def _series(arrays: dict[str, np.ndarray], name: object) -> xr.Dataset:
+    row, channels = pd.factorize(arrays["channel"])
+    column, times = pd.factorize(arrays["time"])
+    cell = row * times.size + column
+    if np.unique(cell).size != cell.size or cell.size != channels.size * times.size:
+        raise FormatError(
+            f"{name}: it no longer has exactly one row for each channel and time. "
+            "Open the file as it was saved, or read this one with pandas."
+        )
+    order = np.argsort(cell).reshape(channels.size, times.size)
+    order = order[:, np.argsort(times)]
+    split = list(arrays).index("time")
+    coords = {
+        key: ("channel", arrays[key][order[:, 0]]) for key in list(arrays)[:split]
+    }
+    return xr.Dataset(
+        {
+            key: (("channel", "time"), arrays[key][order])
+            for key in list(arrays)[split + 1 :]
+        },
+        coords | {"time": ("time", arrays["time"][order[0]])},
+    )

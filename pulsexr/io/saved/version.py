@@ -1,0 +1,17 @@
+"""The version of the saved formats."""
+
+from typing import Any
+
+from pulsexr.model.errors import FormatError
+
+KEY = "pulsexr_format"
+FORMAT = 1
+
+
+def check_version(found: Any, name: object) -> None:
+    """Refuse a file that a later release wrote."""
+    if str(found) != str(FORMAT):
+        raise FormatError(
+            f"{name}: it has pulsexr format {found}, and this release reads up to "
+            f"{FORMAT}. Upgrade pulsexr."
+        )

@@ -1,0 +1,116 @@
+"""Save any result, in the format that its file name asks for."""
+
+from collections.abc import Iterable
+
+import xarray as xr
+
+from pulsexr.io.atomic import check_target, staged
+from pulsexr.io.files import Location, is_single, is_url, suffix
+from pulsexr.io.saved.csv_table import write_csv
+from pulsexr.io.saved.encoding import time_units
+from pulsexr.io.saved.parquet_table import write_parquet
+from pulsexr.io.saved.stores import finish_store, write_store
+from pulsexr.io.stream import block_ranges
+from pulsexr.model.errors import import_extra
+
+STORES = {".nc": "netcdf", ".zarr": "zarr"}
+_TABLES = {".csv": write_csv, ".parquet": write_parquet}
+
+
+def save(
+    obj: xr.Dataset | xr.DataArray | xr.DataTree,
+    path: Location,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Save a recording or a result, so that `pulsexr.open` reads it back.
+
+    Parameters
+    ----------
+    obj : xarray.Dataset, DataArray or DataTree
+        What to save. A lazy one is computed, a block at a time if it is large. A
+        DataArray comes back as a Dataset with that one variable.
+    path : str or path-like
+        The ending chooses the format. ``.nc`` and ``.zarr`` keep everything exactly.
+        ``.csv`` and ``.parquet`` give a tidy table, with a row for each channel and
+        time; CSV leaves out units and parameters. Zarr may go to an fsspec URL.
+    overwrite : bool
+        Replace what is at `path`.
+
+    Raises
+    ------
+    FileExistsError
+        If `path` exists and `overwrite` is false.
+
+    Notes
+    -----
+    The output appears whole or not at all: a failed save leaves an older file as it was.
+
+    Examples
+    --------
+    >>> rec = px.recording([1.0, 2.0, 3.0], rate=20)
+    >>> px.save(rec, folder / "rec.nc")
+    >>> px.open(folder / "rec.nc").identical(rec)
+    True
+    """
+    if isinstance(obj, xr.DataArray):
+        obj = obj.to_dataset(name=obj.name or "value")
+    if not isinstance(obj, xr.Dataset | xr.DataTree):
+        raise ValueError(f"Only xarray objects can be saved; got {type(obj).__name__}.")
+    ending = check_output(path, overwrite)
+    with staged(path, overwrite) as scratch:
+        write(obj, scratch, ending)
+
+
+def check_output(
+    path: Location, overwrite: bool, endings: Iterable[str] = (*STORES, *_TABLES)
+) -> str:
+    """Refuse an output that could not be saved to, and give its ending."""
+    ending = suffix(path)
+    if not is_single(path) or ending not in endings:
+        raise ValueError(
+            f"The output's name must end in {' or '.join(endings)}; got {path}."
+        )
+    if is_url(path) and ending != ".zarr":
+        raise ValueError(f"Only .zarr can be written to a URL; got {path}.")
+    if ending == ".parquet":
+        import_extra("pyarrow", "parquet")
+    check_target(path, overwrite)
+    return ending
+
+
+def write(obj: xr.Dataset | xr.DataTree, path: str, ending: str) -> None:
+    """Write to a scratch location."""
+    if ending in _TABLES:
+        if isinstance(obj, xr.DataTree):
+            raise ValueError(
+                "A table holds one Dataset. Save a node, or use .nc or .zarr."
+            )
+        return _TABLES[ending](obj, path)
+    nodes = {"/": obj} if isinstance(obj, xr.Dataset) else obj.to_dict()
+    for group, ds in nodes.items():
+        blocks = _blocks(ds)
+        write_store(
+            blocks,
+            path,
+            STORES[ending],
+            group=group.strip("/") or None,
+            units=time_units(ds),
+            growing=len(blocks) > 1,
+        )
+    return finish_store(path, STORES[ending])
+
+
+def save_blocks(blocks: Iterable[xr.Dataset], path: Location, overwrite: bool) -> None:
+    """Save consecutive blocks of a recording as one store."""
+    kind = STORES[check_output(path, overwrite, STORES)]
+    with staged(path, overwrite) as scratch:
+        write_store(blocks, scratch, kind)
+        finish_store(scratch, kind)
+
+
+def _blocks(ds: xr.Dataset) -> list[xr.Dataset]:
+    if not ds.sizes.get("time"):
+        return [ds]
+    ranges = block_ranges(ds.isel(time=[0]).reset_coords(drop=True), ds.sizes["time"])
+    return [ds.isel(time=slice(*ends)) for ends in ranges]

@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint bench
 
 demo: $(VENV)/core.done
-	$(BIN)/pulsexr demo --overwrite
+	$(BIN)/pulsexr demo
 
 test: $(VENV)/dev.done
 	$(BIN)/python -m pytest

@@ -78,6 +78,16 @@ def staged(path: Location, overwrite: bool, folder: str | None = None) -> Iterat
             remove(scratch)
 
 
+def write_bytes(location: str, data: bytes) -> None:
+    """Write a scratch file."""
+    if is_url(location):
+        system, path = filesystem(location)
+        system.pipe_file(path, data)
+    else:
+        with open(location, "wb") as stream:
+            stream.write(data)
+
+
 def remove(location: str) -> None:
     """Delete a file or a folder of our own making, if it is there."""
     if not exists(location):

@@ -4,8 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import xarray as xr
-
 from pulsexr.io.atomic import is_zarr
 from pulsexr.io.files import File, Source, find_files, is_single, resolved
 from pulsexr.io.pulse.layout import Layout

@@ -112,5 +112,5 @@ def save_blocks(blocks: Iterable[xr.Dataset], path: Location, overwrite: bool) -
 def _blocks(ds: xr.Dataset) -> list[xr.Dataset]:
     if not ds.sizes.get("time"):
         return [ds]
-    ranges = block_ranges(ds.isel(time=[0]).reset_coords(drop=True), ds.sizes["time"])
+    ranges = block_ranges(ds.isel(time=slice(1)), ds.sizes["time"])
     return [ds.isel(time=slice(*ends)) for ends in ranges]

@@ -1,6 +1,5 @@
 """A long recording that is read a part at a time."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -45,11 +44,6 @@ class Opened:
 
 def block_ranges(sample: xr.Dataset, size: int) -> list[tuple[int, int]]:
     """Cut a length into blocks that fit in memory, given one time step of the data."""
-    step = 1 << max((_BLOCK_BYTES // max(sample.nbytes, 1)).bit_length() - 1, 1)
+    each = sum(v.nbytes for v in sample.variables.values() if "time" in v.dims)
+    step = 1 << max((_BLOCK_BYTES // max(each, 1)).bit_length() - 1, 1)
     return [(start, min(start + step, size)) for start in range(0, size, step)]
-
-
-def blocks_of(stream: Stream) -> Iterator[xr.Dataset]:
-    """Give a stream as consecutive lazy blocks."""
-    sample = stream.read(0, 1).reset_coords(drop=True).drop_vars("channel")
-    return (stream.read(*ends) for ends in block_ranges(sample, stream.axis.size))

@@ -30,7 +30,7 @@ def _trace(y: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @helper
-def _mean(values: np.ndarray) -> tuple[float, int]:
+def known_mean(values: np.ndarray) -> tuple[float, int]:
     """Give the mean of the values that are not NaN, and their number."""
     total, count = 0.0, 0
     for value in values:
@@ -51,7 +51,7 @@ def interval_figures(
 ) -> None:
     """Count the peaks; give the mean of 1 / interval, and the intervals' sd."""
     places, intervals = _trace(y, peaks)
-    mean, count = _mean(intervals)
+    mean, count = known_mean(intervals)
     speed = spread = 0.0
     for interval in intervals:
         if not np.isnan(interval):
@@ -65,7 +65,10 @@ def interval_figures(
 @helper
 def _alternation(series: np.ndarray, least_difference: float) -> float:
     """Give the share of steps at which a series turns, if odd and even really differ."""
-    if not abs(_mean(series[::2])[0] - _mean(series[1::2])[0]) >= least_difference:
+    if (
+        not abs(known_mean(series[::2])[0] - known_mean(series[1::2])[0])
+        >= least_difference
+    ):
         return 0.0
     turns = steps = 0
     for k in range(2, series.size):
@@ -98,12 +101,14 @@ def doubling(
             for value in y[places[2 * k] : places[2 * k + 2]]:
                 lowest = value if value < lowest else lowest
             waves[k] = max(heights[2 * k], heights[2 * k + 1]) - lowest
-        by_height = _alternation(heights, _HEIGHT_SHARE * _mean(waves)[0])
-    by_interval = _alternation(intervals, _INTERVAL_SHARE * _mean(intervals)[0])
+        by_height = _alternation(heights, _HEIGHT_SHARE * known_mean(waves)[0])
+    by_interval = _alternation(intervals, _INTERVAL_SHARE * known_mean(intervals)[0])
     share[0] = max(by_height, by_interval)
     if share[0] > flag:
         # The two peaks of one beat are those with the shorter interval between them.
-        first = 1 if _mean(intervals[1::2])[0] <= _mean(intervals[::2])[0] else 2
+        first = (
+            1 if known_mean(intervals[1::2])[0] <= known_mean(intervals[::2])[0] else 2
+        )
         merged[:] = False
         for k in range(first, places.size, 2):
             if not np.isnan(intervals[k]):

@@ -19,6 +19,7 @@ _VARIABLES = {
     "smoothed": ("whether the smoothed signal was used", "1"),
     "quality": ("quality of the rate, from 0 to 1", "1"),
     "reason": ("why the window was kept or rejected", "1"),
+    "temperature": ("temperature", "degC"),
     "peaks": ("whether the sample is a peak", "1"),
     "interval": ("time since the beat before", "s"),
     "sample": ("position in the recording, counted from 0", "1"),

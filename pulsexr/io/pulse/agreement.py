@@ -32,7 +32,7 @@ def require_one_kind(pieces: Sequence[Piece]) -> bool:
 
 def names_and_rate(pieces: Sequence[Piece]) -> tuple[list[str], float]:
     """Give the names and rate of multi-channel files, or list how they disagree."""
-    setups = [_setup(piece, pieces) for piece in pieces]
+    setups = [setup(piece, pieces) for piece in pieces]
     _require_one_group(pieces, [f"{rate:g} Hz; {', '.join(n)}" for n, rate in setups])
     written, rate = setups[0]
     if bare := [piece for piece in pieces if piece.header.names is None]:
@@ -60,7 +60,7 @@ def _near(rate: float, other: float) -> bool:
     return abs(rate / other - 1) <= _SAME_RATE
 
 
-def _setup(piece: Piece, pieces: Sequence[Piece]) -> tuple[Sequence[str], float]:
+def setup(piece: Piece, pieces: Sequence[Piece]) -> tuple[Sequence[str], float]:
     """Give a file's names and rate, borrowing what it lacks from its nearest sibling."""
     names, rate = piece.header.names, stated_rate(piece.reader)
     if names and rate:

@@ -72,17 +72,23 @@ def within(pieces: list[Piece], period: Period | None) -> list[Piece]:
     return chosen
 
 
+def period_hint(runs: Sequence[Sequence[Piece]]) -> str:
+    """Say how to choose a run, with the longest as the example."""
+    first, last = max(map(span, runs), key=lambda ends: ends[1] - ends[0])
+    start, end = show_time(first), show_time(last + NS)
+    return (
+        f"Choose one and leave the others out with period=('{start}', '{end}'), or "
+        f'--period "{start}" "{end}". A period may also span several runs.'
+    )
+
+
 def require_one_run(pieces: list[Piece]) -> None:
     """Refuse to join files that lie days or years apart."""
     runs = find_runs(pieces)
     if len(runs) > 1:
-        first, last = span(max(runs, key=lambda run: span(run)[1] - span(run)[0]))
-        start, end = show_time(first), show_time(last + NS)
         raise FormatError(
             f"The files hold {len(runs)} runs that lie more than a day apart:\n"
-            f"{describe_runs(runs)}\n"
-            f"Choose one and leave the others out with period=('{start}', '{end}'), or "
-            f'--period "{start}" "{end}". A period may also span several runs.'
+            f"{describe_runs(runs)}\n{period_hint(runs)}"
         )
 
 

@@ -15,6 +15,8 @@ import xarray as xr
 from pulsexr.io.saved.version import FORMAT, KEY, check_version
 from pulsexr.model.axis import as_times
 
+PROGRESS = "pulsexr_progress"  # what a resumable run needs to know of its store
+
 _LAYOUT = "pulsexr_layout"
 _UNITS = {"milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 _NAT = np.iinfo(np.int64).min
@@ -124,6 +126,7 @@ def decode(raw: xr.Dataset, name: object) -> xr.Dataset:
     attrs = dict(raw.attrs)
     if KEY in attrs:
         check_version(attrs.pop(KEY), name)
+    attrs.pop(PROGRESS, None)
     if _LAYOUT not in attrs:  # written by another program
         return xr.decode_cf(raw)
     layout = json.loads(attrs.pop(_LAYOUT))

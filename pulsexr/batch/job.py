@@ -1,0 +1,136 @@
+"""One analysis of one source, cut into hours that can be measured apart."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.io.files import File, Source
+from pulsexr.io.opening import open_stream
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import show_time, time_coordinate
+from pulsexr.model.channels import with_channel
+from pulsexr.model.provenance import history
+from pulsexr.model.version import __version__
+from pulsexr.pulse.analysis import packed_in, provenance
+from pulsexr.pulse.placement import chosen_signal, measured_whole, place
+from pulsexr.pulse.result import unpack
+from pulsexr.pulse.settings import Settings
+
+_HOUR = 3600 * NS
+_SAMPLES_PER_THREAD = (
+    1 << 20
+)  # of each channel, in the hours that are computed together
+
+
+@dataclass(frozen=True)
+class Hour:
+    """The windows that start in one clock hour, and a key to all they depend on."""
+
+    first: int
+    stop: int
+    key: str
+
+
+class Job:
+    """A source, the options of `heart_rate`, and the windows that they give."""
+
+    def __init__(self, source: Source, options: dict[str, Any]) -> None:
+        own = {field.name for field in fields(Settings)}
+        self.settings = Settings.given({k: v for k, v in options.items() if k in own})
+        self.stream = open_stream(
+            source, **{k: v for k, v in options.items() if k not in own}
+        )
+        self.axis = self.stream.axis
+        self._sample = self.stream.read(0, 1)
+        self._signal = self._chosen(self._sample)
+        whole = measured_whole(self._signal, self.settings)
+        self.placed = place(self.axis, self.settings, whole)
+        self._skips = bool(options.get("skip_damaged"))
+
+    def _chosen(self, rec: xr.Dataset) -> xr.DataArray:
+        return with_channel(chosen_signal(rec, self.settings)).transpose(
+            "channel", "time"
+        )
+
+    def parameters(self) -> dict[str, Any]:
+        """Give what must stay the same for results to belong together, as plain data."""
+        reading = {
+            k: v
+            for s in history(self._sample.attrs)
+            for k, v in s["parameters"].items()
+        }
+        found = {f"reader's {name}": value for name, value in reading.items()}
+        found |= self.settings.parameters() | {"sampling rate": self.axis.rate}
+        found["channels"] = self._signal["channel"].values.tolist()
+        found.pop("drop")
+        if found["origin"] is not None:
+            found["origin"] = show_time(self.placed.origin, self.axis.dated)
+        return json.loads(json.dumps(found, default=str))
+
+    def _samples(self, first: int, stop: int) -> tuple[int, int]:
+        start, last = self.axis.index(self.placed.starts[[first, stop - 1]]).tolist()
+        return max(start, 0), min(
+            last + self.placed.samples(self.axis.rate), self.axis.size
+        )
+
+    def hours(self) -> list[Hour]:
+        """List the hours that have windows."""
+        starts = self.placed.starts
+        cuts = np.flatnonzero(np.diff(starts // _HOUR)) + 1
+        common = repr((__version__, self.parameters(), self._skips)).encode()
+        hours = []
+        for first, stop in pairwise([0, *cuts.tolist(), starts.size]):
+            part = self._samples(first, stop)
+            # By name, not path, so that the folder may be moved.
+            files = [(f.name, f.size, f.modified) for f in self.stream.files(*part)]
+            facts = repr(
+                (self.axis.part(*part).start, part[1] - part[0], files)
+            ).encode()
+            key = hashlib.sha256(common + facts + starts[first:stop].tobytes())
+            hours.append(Hour(first, stop, key.hexdigest()[:20]))
+        return hours
+
+    def files(self, hour: Hour) -> list[File]:
+        """List the files that an hour's windows are read from."""
+        return self.stream.files(*self._samples(hour.first, hour.stop))
+
+    def groups(self, hours: Sequence[Hour], threads: int) -> Iterator[list[Hour]]:
+        """Gather neighbouring hours into as much as keeps the threads busy."""
+        group: list[Hour] = []
+        for hour in hours:
+            if group:
+                start, stop = self._samples(group[0].first, hour.stop)
+                if (
+                    hour.first > group[-1].stop
+                    or stop - start > threads * _SAMPLES_PER_THREAD
+                ):
+                    yield group
+                    group = []
+            group.append(hour)
+        if group:
+            yield group
+
+    def measure(self, first: int, stop: int) -> np.ndarray:
+        """Give the packed figures of those windows, as (channel, window, field)."""
+        part = self._samples(first, stop)
+        signal = self._chosen(self.stream.read(*part))
+        placed = self.placed.take(slice(first, stop))
+        return packed_in(signal, self.axis.part(*part), placed, self.settings).values
+
+    def label(self, packed: np.ndarray) -> xr.Dataset:
+        """Make of all the figures what `heart_rate` returns for the whole recording."""
+        coords = {
+            name: values.variable
+            for name, values in self._signal.coords.items()
+            if "time" not in values.dims and name != "units"
+        }
+        coords["time"] = time_coordinate(self.placed.centres, self.axis.dated)
+        array = xr.DataArray(packed, coords, ("channel", "time", "field"))
+        attrs = provenance(self._sample.attrs, self.placed, self.settings)
+        return unpack(array, self.settings.method).assign_attrs(attrs)

@@ -1,0 +1,121 @@
+"""Run an analysis from files to a saved result."""
+
+import logging
+import sys
+from contextlib import nullcontext
+from typing import Any
+
+import dask.system
+import numpy as np
+import xarray as xr
+from tqdm.auto import tqdm
+
+from pulsexr.batch.job import Job
+from pulsexr.batch.journal import Journal, journal_for
+from pulsexr.io.files import Location, Source, resolved, suffix
+from pulsexr.io.saving import check_output, save
+from pulsexr.model.errors import collect_warnings, warn
+
+
+def heart_rate(
+    source: Source,
+    output: Location | None = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """Measure heart rates from files, about a day at a time, and save them.
+
+    The result is identical to that of `pulsexr.pulse.heart_rate`, but memory does not
+    grow with the recording. An active ``distributed`` client does the work.
+
+    Parameters
+    ----------
+    source : str, path-like or list of them
+        Anything that `pulsexr.open` reads as a recording.
+    output : str or path-like, optional
+        Where to save, as in `pulsexr.save`. A ``.zarr`` output records its progress:
+        run again, it resumes after a kill, and measures only the hours whose files
+        are new or changed.
+    overwrite : bool
+        Replace the output, whatever it holds.
+    progress : bool
+        Show a progress bar.
+    **options
+        Those of `pulsexr.pulse.heart_rate` and of `pulsexr.open`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The rates, in memory.
+
+    Raises
+    ------
+    ValueError
+        If the store was begun with other parameters, or from files that are now gone.
+    BlockingIOError
+        If another run is working on the store.
+
+    Examples
+    --------
+    >>> files = px.simulate.write_pulse(px.simulate.pulse("5min"), folder)
+    >>> dict(px.batch.heart_rate(folder, folder / "rates.zarr").sizes)
+    {'channel': 10, 'time': 5}
+    """
+    store = (
+        resolved(output) if output is not None and suffix(output) == ".zarr" else None
+    )
+    if output is not None:
+        check_output(output, overwrite or store is not None)
+    job = Job(source, options)
+    with (
+        journal_for(job, store, overwrite)
+        if store
+        else nullcontext(Journal(job)) as journal
+    ):
+        rates = _run(job, journal, progress)
+    if output is not None and not store:
+        save(rates, output, overwrite=overwrite)
+    return rates
+
+
+def _run(job: Job, journal: Journal, progress: bool) -> xr.Dataset:
+    hours = job.hours()
+    done = [hour for hour in hours if hour.key in journal.figures]
+    pending = [hour for hour in hours if hour.key not in journal.figures]
+    if done:
+        logging.getLogger("pulsexr").info(
+            "%d of %d hours were measured before; %d to do.",
+            len(done),
+            len(hours),
+            len(pending),
+        )
+    for note in dict.fromkeys(
+        note for hour in done for note in journal.notes[hour.key]
+    ):
+        warn(note)
+    with tqdm(
+        total=len(hours), initial=len(done), unit="h", disable=not progress, leave=False
+    ) as bar:
+        for group in job.groups(pending, _threads()):
+            with collect_warnings() as notes:
+                packed = job.measure(group[0].first, group[-1].stop)
+            journal.add(group, packed, notes, last=group[-1] is pending[-1])
+            bar.update(len(group))
+    rates = job.label(
+        np.concatenate([journal.figures[hour.key] for hour in hours], axis=1)
+    )
+    if journal.store:
+        journal.publish(rates, hours)
+    return rates
+
+
+def _threads() -> int:
+    """Count the threads that will work, on the active cluster or on this computer."""
+    if distributed := sys.modules.get("distributed"):
+        try:
+            return max(sum(distributed.default_client().nthreads().values()), 2)
+        except ValueError:
+            pass
+    return max(dask.system.CPU_COUNT, 2)

@@ -1,0 +1,63 @@
+"""The ``pulsexr`` command. Its modules import the library only once they run."""
+
+import logging
+import warnings
+from typing import Any
+
+import click
+
+from pulsexr.cli.convert import convert
+from pulsexr.cli.demo import demo
+from pulsexr.cli.info import info
+from pulsexr.cli.rates import rates
+from pulsexr.model.errors import DataWarning
+from pulsexr.model.version import __version__
+
+
+class _Commands(click.Group):
+    """Shows a mistake as one plain message, and each warning once."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                click.echo(f"Warning: {message}", err=True)
+
+        logger, handler = logging.getLogger("pulsexr"), logging.StreamHandler()
+        level = logger.level
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", DataWarning)
+                warnings.showwarning = show
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f": {error.filename}" if error.filename else ""
+            raise click.ClickException(f"{error.strerror or error}{where}") from error
+        except (ValueError, ImportError) as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "Out of memory. Try a shorter --period."
+            ) from error
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[convert, demo, info, rates],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="pulsexr")
+def main() -> None:
+    """Heart rates you can trust from long physiological recordings.
+
+    New here? Run: pulsexr demo
+    """

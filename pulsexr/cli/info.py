@@ -1,0 +1,59 @@
+"""``pulsexr info``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pulsexr.cli import options
+from pulsexr.cli.printing import printable
+from pulsexr.cli.rates import print_overview
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@click.command()
+@options.source
+@options.dayfirst
+def info(source: Any, **flags: Any) -> None:
+    """Say what a file or folder holds: runs, channels, rate and times."""
+    from pulsexr.io.files import find_files
+    from pulsexr.io.opening import detect, open
+    from pulsexr.io.pulse.inventory import inventory
+
+    format = detect(source)
+    if format == "pulse":
+        several = len(find_files(source)[0]) > 1
+        click.echo(printable(inventory(source, skip_damaged=several, **flags)))
+        return
+    opened = open(source, format=format, **options.given(flags))
+    nodes = opened.to_dict() if hasattr(opened, "subtree") else {"/": opened}
+    click.echo(f"Format: {format}")
+    for path, ds in nodes.items():
+        if ds.data_vars:
+            click.echo("" if path == "/" else f"\n{path}\n", nl=False)
+            _describe(ds)
+
+
+def _describe(ds: "xr.Dataset") -> None:
+    from pulsexr.model.axis import even_rate, read_ticks, show_time
+    from pulsexr.model.errors import listing
+    from pulsexr.model.provenance import history
+
+    lines = [
+        f"Sizes: {', '.join(f'{dim} {size:,}' for dim, size in ds.sizes.items())}",
+        f"Variables: {listing(ds.data_vars, 30)}",
+    ]
+    if "channel" in ds.dims:
+        lines.append(f"Channels: {listing(ds['channel'].values, 40)}")
+    if ds.sizes.get("time") and "time" in ds.indexes:
+        ticks, dated = read_ticks(ds, "time")
+        rate = even_rate(ticks) if "signal" in ds else None
+        span = f"{show_time(ticks.min(), dated)} to {show_time(ticks.max(), dated)}"
+        lines.append(f"Time: {span}" + (f", at {rate:g} Hz" if rate else ""))
+    for step in history(ds.attrs):
+        given = (f"{k}={v}" for k, v in step["parameters"].items() if v is not None)
+        lines.append(f"Made by {step['function']}: {', '.join(given)}")
+    click.echo(printable("\n".join(lines)))
+    if {"hz", "keep", "reason"} <= set(ds.data_vars) and "time" in ds.dims:
+        print_overview(ds)

@@ -1,0 +1,116 @@
+"""Flags that several commands share. One left out leaves the library's default."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def flag(names: str, text: str, kind: Any = str, **settings: Any) -> Decorator:
+    """Declare an option that is None unless given."""
+    if kind is bool:
+        return click.option(names, is_flag=True, default=None, help=text)
+    return click.option(names, type=kind, default=None, help=text, **settings)
+
+
+def names_flag(names: str, text: str) -> Decorator:
+    """Declare a list of channels, given with commas or by repeating the flag."""
+
+    def split(_: Any, __: Any, values: tuple[str, ...]) -> list[str] | None:
+        return [name for value in values for name in value.split(",")] or None
+
+    return click.option(names, multiple=True, callback=split, metavar="A,B", help=text)
+
+
+def output(text: str) -> Decorator:
+    """Declare where the result goes."""
+    return _together(
+        click.option("-o", "--output", required=True, metavar="PATH", help=text),
+        overwrite,
+    )
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Keep the options that the user gave."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _one_or_many(_: Any, __: Any, values: tuple[str, ...]) -> str | tuple[str, ...]:
+    return values[0] if len(values) == 1 else values
+
+
+source = click.argument("source", nargs=-1, required=True, callback=_one_or_many)
+overwrite = click.option(
+    "--overwrite", is_flag=True, help="Replace an existing output."
+)
+dayfirst = flag(
+    "--dayfirst/--monthfirst", "How to read a date such as 01/02/2024.", bool
+)
+
+reading = _together(
+    flag("--period", "Read only this period (UTC).", nargs=2, metavar="FROM TO"),
+    flag("--max-gap", "Bridge holes up to this long. [1s]", metavar="TIME"),
+    flag(
+        "--start", "True time of the first row, where times are lost.", metavar="DATE"
+    ),
+    dayfirst,
+    flag("--skip-damaged", "Leave out unreadable files, with a warning.", bool),
+)
+
+analysis = _together(
+    flag(
+        "--method",
+        "classic is heartbeatr's. [robust]",
+        click.Choice(["robust", "classic"]),
+    ),
+    flag("--width", "Length of a window. [30s]", metavar="TIME"),
+    flag("--shift", "From one window to the next. [60s]", metavar="TIME"),
+    flag("--origin", "Start of the first window. [first whole minute]", metavar="DATE"),
+    flag("--min-data", "Share of its samples that a window needs. [0.8]", float),
+    names_flag("--channels", "Measure only these channels."),
+    names_flag("--drop", "Leave these channels out."),
+    flag("--subset", "Measure so many random windows; if negative, all but.", int),
+    flag("--seed", "Fixes the subset. [0]", int),
+    flag("--min-quality", "Robust: least quality to keep. [0.5]", float),
+    flag("--min-hz", "Robust: slowest plausible rate. [0.05]", float),
+    flag("--max-hz", "Robust: fastest plausible rate. [6]", float),
+    flag("--rate", "Classic: interpolate to this many Hz; 0 does not. [40]", float),
+    flag("--bandwidth", "Classic: smoothing; 0 for none. [0.2s]", metavar="TIME"),
+    flag(
+        "--raw-v-smoothed/--no-raw-v-smoothed",
+        "Classic: fall back on the raw signal. [on]",
+        bool,
+    ),
+    flag("--lim-n", "Classic: keep above this many peaks. [3]", int),
+    flag(
+        "--lim-sd", "Classic: keep below this sd of intervals. [0.75s]", metavar="TIME"
+    ),
+    flag(
+        "--doublecheck/--no-doublecheck",
+        "Classic: look for two peaks a beat. [on]",
+        bool,
+    ),
+    flag("--flag", "Classic: alternation that counts as two peaks. [0.9]", float),
+    flag("--correct/--no-correct", "Classic: halve flagged rates. [on]", bool),
+)
+
+cluster = _together(
+    flag(
+        "--workers",
+        "Use this many processes on this computer.",
+        click.IntRange(1, 512),
+        metavar="N",
+    ),
+    flag("--scheduler", "Use the Dask cluster at this address.", metavar="ADDRESS"),
+)

@@ -1,0 +1,1 @@
+"""The robust method: find a period that repeats, then follow its beats."""

@@ -1,0 +1,71 @@
+"""Slow, uneven hearts, whose few beats stand clear of the noise.
+
+Such beats seldom line up well enough to correlate. What tells them from the twitches
+of an animal with no heartbeat is that they are more evenly spaced than chance allows.
+"""
+
+import math
+
+import numpy as np
+
+from pulsexr.kernels.ampd import is_peak
+from pulsexr.kernels.compiler import helper
+from pulsexr.kernels.rhythm.filters import dot, quantile, rescaled, trend
+
+_PER_SECOND = 4  # samples, at least, in the view
+_LENGTH = 1.5  # seconds that a deflection lasts, roughly
+_SMOOTH = 0.4  # least correlation of neighbouring samples; electrical spikes have none
+_CLEAR = 3.0  # times the quiet level, in amplitude
+_LENIENCY = (
+    1.0  # noise has already been ruled out, so a chance e times as large will do
+)
+_SMALLEST = 0.25  # of the typical deflection; less is its echo, or noise
+
+
+@helper
+def deflections(x: np.ndarray, rate: float) -> np.ndarray:
+    """Give the places of the swings that stand clear of the quiet between them."""
+    view, step = rescaled(x, rate, _PER_SECOND)
+    length = int(_LENGTH * rate / step + 0.5)
+    power = trend(view, 3 * length)
+    for i in range(view.size):
+        power[i] = view[i] - power[i]
+    if dot(power, power, 1) < _SMOOTH * dot(power, power, 0):
+        return np.empty(0)
+    for i in range(view.size):
+        power[i] *= power[i]
+    power = trend(power, length)
+    quiet = quantile(power[:: max(length // 2, power.size // 200)], 0.15)
+    places, heights = np.empty(view.size), np.empty(view.size)
+    count = 0
+    for i in range(1, view.size - 1):
+        if power[i] > _CLEAR**2 * quiet and is_peak(power, i, length):
+            places[count], heights[count] = i * step, power[i]
+            count += 1
+    least = _SMALLEST**2 * quantile(heights[:count], 0.6)
+    kept = 0
+    for k in range(count):
+        places[kept] = places[k]
+        kept += heights[k] >= least
+    return places[:kept]
+
+
+@helper
+def evenness(places: np.ndarray, rate: float) -> tuple[float, float]:
+    """Give the mean interval, and the evidence that chance did not space them so."""
+    n = places.size - 1
+    span = places[n] - places[0]
+    spread = n * (0.05 * rate) ** 2  # they are located no better than this
+    for k in range(n):
+        spread += (places[k + 1] - places[k] - span / n) ** 2
+    # Two deflections closer than their length count as one, which evens any spacing.
+    free = max(span - n * _LENGTH * rate, 1e-9)
+    # Random intervals with a fixed sum fill a simplex evenly. This is the share of it
+    # that lies as near to its centre as these do.
+    log_chance = (
+        math.lgamma(n)
+        + (n - 1) / 2 * np.log(np.pi * spread / free**2)
+        - math.lgamma((n + 1) / 2)
+        - np.log(n) / 2
+    )
+    return span / n, np.sqrt(max(2 * (_LENIENCY - log_chance), 0.0))

@@ -1,0 +1,93 @@
+"""What the figures share: panels, colours, time axes and plain text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.dates as mdates
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import as_times
+
+KEPT, REJECTED, INK = "#0072b2", "#d55e00", "#333333"
+# One for each reason, from Okabe and Ito's set for readers with any colour vision.
+REASON_COLOURS = (KEPT, "#000000", "#56b4e9", "#999999", "#e69f00", "#cc79a7")
+
+MAX_PANELS = 60
+
+# Users' names are shown as they are: a pair of dollar signs starts no formula.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def panels(
+    count: int,
+    figure: Figure | None,
+    *,
+    columns: int = 1,
+    size: tuple[float, float] = (9, 1.6),
+    **sharing: Any,
+) -> tuple[Figure, list[Axes]]:
+    """Lay out panels of that size in inches, on a new figure or the one given."""
+    if count > MAX_PANELS:
+        raise ValueError(
+            f"That would be {count} panels and the limit is {MAX_PANELS}. "
+            "Choose fewer, as with channels=."
+        )
+    rows = -(-count // columns)
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        inches = size[0] * columns, size[1] * rows + 1
+        figure = plt.figure(figsize=inches, layout="constrained")
+    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for i, axes in enumerate(grid):
+        axes.spines[["top", "right"]].set_visible(False)
+        if i >= count:
+            axes.remove()
+            grid[i - columns].tick_params(labelbottom=True)
+    return figure, grid[:count]
+
+
+def title(axes: Axes, text: object, colour: str = INK) -> None:
+    """Head a panel."""
+    axes.set_title(str(text), loc="left", fontsize=10, color=colour, **PLAIN)
+
+
+def legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
+    """Put one legend above the panels."""
+    if entries:
+        box = figure.legend(
+            entries.values(),
+            [" "] * len(entries),  # real labels that start with _ would be hidden
+            loc="outside upper center"
+            if figure.get_layout_engine()
+            else "upper center",
+            ncols=min(len(entries), max(int(figure.get_figwidth() / 1.5), 1)),
+            frameon=False,
+            fontsize=9,
+        )
+        for text, label in zip(box.get_texts(), entries, strict=True):
+            text.set(text=label, **PLAIN)
+
+
+def channel_colour(i: int) -> Any:
+    """Give each of many channels in one panel its own colour."""
+    return mpl.colormaps["tab20"]((2 * i + i // 10) % 20)
+
+
+def time_axis(axes: Axes, ticks: np.ndarray, dated: bool) -> tuple[np.ndarray, str]:
+    """Prepare a horizontal axis for those times; give their positions and its label."""
+    if dated:
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=7, tz="UTC")
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz="UTC"))
+        return mdates.date2num(as_times(ticks, True)), "Time (UTC)"
+    last = ticks.max(initial=0) / NS
+    unit, size = (
+        ("h", 3600) if last > 10800 else ("min", 60) if last > 300 else ("s", 1)
+    )
+    return ticks / NS / size, f"Elapsed time ({unit})"

@@ -1,0 +1,156 @@
+"""The signal of single windows, with their beats and the verdict."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pulsexr.dsp.windowing import cut_windows
+from pulsexr.model.arguments import NS, Instant, instant, whole
+from pulsexr.model.axis import read_axis, show_time
+from pulsexr.model.channels import with_channel
+from pulsexr.model.variables import reason_text
+from pulsexr.plot import style
+from pulsexr.pulse.analysis import rates_in, recorded
+from pulsexr.pulse.beats import beats_in
+from pulsexr.pulse.placement import chosen_signal, measured_whole, place
+from pulsexr.pulse.result import Beats
+from pulsexr.pulse.settings import Settings
+
+
+def windows(
+    rec: xr.Dataset | xr.DataArray,
+    rates: xr.Dataset | None = None,
+    *,
+    channel: str | None = None,
+    time: Instant | None = None,
+    window: int | None = None,
+    neighbours: int = 1,
+    figure: Figure | None = None,
+    **options: Any,
+) -> Figure:
+    """Plot one window and its neighbours, with their beats and the verdict on each.
+
+    Parameters
+    ----------
+    rec : xarray.Dataset or DataArray
+        The recording. Only the windows shown are read.
+    rates : xarray.Dataset, optional
+        A result of `pulsexr.pulse.heart_rate`, whose windows and options are used.
+    channel : str, optional
+        The channel to show; it may be left out where there is only one.
+    time : datetime or duration, optional
+        Show the window whose centre is nearest.
+    window : int, optional
+        Or show the window of this number, from 0. The default is the first.
+    neighbours : int
+        How many windows to show before it, and after it.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on.
+    **options
+        Those of `pulsexr.pulse.heart_rate`, where `rates` is not given.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> rec = px.simulate.pulse()
+    >>> len(px.plot.windows(rec, channel="double", time="2024-06-01 10:03").axes)
+    3
+    """
+    if rates is not None and options:
+        raise ValueError("Give either rates or the options of heart_rate, not both.")
+    settings, placed = (
+        (Settings.given(options), None) if rates is None else recorded(rates)
+    )
+    if channel is not None:
+        settings.channels, settings.drop = [channel], None
+    signal = with_channel(chosen_signal(rec, settings))
+    if signal.sizes["channel"] > 1:
+        raise ValueError(
+            f"Choose a channel, such as channel={signal['channel'].values[0]!r}."
+        )
+    signal, axis = signal.isel(channel=0), read_axis(signal)
+    as_one = measured_whole(signal, settings)
+    placed = placed or place(axis, settings, as_one)
+    reach = whole(neighbours, "neighbours", least=0)
+    middle = _which(placed.centres, placed.width, axis.dated, time, window)
+    numbers = np.arange(
+        max(middle - reach, 0), min(middle + reach + 1, placed.starts.size)
+    )
+    figure, grid = style.panels(numbers.size, figure, sharex=True)
+    shown = placed.take(numbers)
+    ends = axis.index(shown.starts[[0, -1]]) + np.array([0, shown.samples(axis.rate)])
+    start, stop = np.clip(ends, 0, axis.size).tolist()
+    if stop <= start:
+        raise ValueError("These rates are of another time than the recording.")
+    part, axis = signal[start:stop].compute(), axis.part(start, stop)
+    traces = cut_windows(part, axis, shown).values
+    verdicts = rates_in(part, axis, shown, settings)
+    beats = beats_in(part, axis, shown, settings, as_one, only_kept=False)
+    for i, axes in enumerate(grid):
+        when = show_time(int(shown.centres[i]), axis.dated)
+        heading = f"{signal['channel'].item()}, window {numbers[i]}, {when}"
+        draw_window(
+            axes, traces[i], axis.rate, beats[i], verdicts.isel(time=i), heading
+        )
+        if numbers[i] == middle and numbers.size > 1:
+            axes.set_facecolor("#f3f3f3")
+    figure.supxlabel("Time in the window (s)", fontsize=10)
+    figure.supylabel(
+        f"Signal ({signal.attrs.get('units', '1')})", fontsize=10, **style.PLAIN
+    )
+    return figure
+
+
+def _which(
+    centres: np.ndarray,
+    width: int,
+    dated: bool,
+    time: Instant | None,
+    window: int | None,
+) -> int:
+    if time is None:
+        limits = {"least": -centres.size, "most": centres.size - 1}
+        return whole(window or 0, "window", **limits) % centres.size
+    if window is not None:
+        raise ValueError("Give either time or window, not both.")
+    tick = instant(time, "time", dated=dated)
+    margin = max(2 * width, 60 * NS)
+    if not centres[0] - margin <= tick <= centres[-1] + margin:
+        raise ValueError(
+            f"time must lie from {show_time(centres[0], dated)} to "
+            f"{show_time(centres[-1], dated)}; got {time!r}."
+        )
+    return int(np.argmin(abs(centres - tick)))
+
+
+def draw_window(
+    axes: Axes,
+    trace: np.ndarray,
+    rate: float,
+    beats: Beats,
+    verdict: xr.Dataset,
+    heading: str,
+) -> None:
+    """Draw one window's signal and beats, under a heading that gives the verdict."""
+    kept, hz = bool(verdict["keep"]), float(verdict["hz"])
+    colour = style.KEPT if kept else style.REJECTED
+    seconds = np.arange(trace.size) / rate
+    axes.plot(seconds, trace, color=style.INK, lw=0.8)
+    axes.plot(
+        beats.times, np.interp(beats.times, seconds, trace), "o", ms=4, color=colour
+    )
+    axes.set_xlim(0, trace.size / rate)
+    words = ["kept" if kept else f"rejected, {reason_text(int(verdict['reason']))}"]
+    words += (
+        []
+        if np.isnan(hz)
+        else [f"{hz:.3f} Hz", f"quality {float(verdict['quality']):.2f}"]
+    )
+    words += ["two peaks a beat"] if verdict["d_f"] else []
+    style.title(axes, f"{heading}: {', '.join(words)}", colour)

@@ -1,0 +1,194 @@
+"""From a recording to a heart rate for each channel and window."""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.dsp.windowing import Windows, cut_windows
+from pulsexr.model.arguments import NS, Duration, Instant
+from pulsexr.model.axis import Axis, as_times, read_axis, read_ticks
+from pulsexr.model.channels import Names
+from pulsexr.model.provenance import parameters_of, with_step
+from pulsexr.pulse import classic, robust
+from pulsexr.pulse.placement import blank_short, chosen_signal, measured_whole, place
+from pulsexr.pulse.result import FIELDS, pack, unpack
+from pulsexr.pulse.settings import Settings
+
+STEP = "pulse.heart_rate"
+METHODS: dict[str, ModuleType] = {"classic": classic, "robust": robust}
+
+_BATCH = 1 << 16  # samples measured at once, so that each step finds them in the cache
+
+
+def heart_rate(
+    rec: xr.Dataset | xr.DataArray,
+    *,
+    width: Duration = "30s",
+    shift: Duration = "60s",
+    origin: Instant | None = None,
+    method: str = "robust",
+    min_data: float = 0.8,
+    channels: Names | None = None,
+    drop: Names | None = None,
+    subset: int | None = None,
+    seed: int = 0,
+    min_quality: float = 0.5,
+    min_hz: float = 0.05,
+    max_hz: float = 6.0,
+    rate: float = 40.0,
+    bandwidth: Duration = 0.2,
+    raw_v_smoothed: bool = True,
+    lim_n: int = 3,
+    lim_sd: Duration = 0.75,
+    doublecheck: bool = True,
+    flag: float = 0.9,
+    correct: bool = True,
+) -> xr.Dataset:
+    """Measure the heart rate of each channel in each window.
+
+    Parameters
+    ----------
+    rec : xarray.Dataset or DataArray
+        A recording, or its signal.
+    width, shift : duration
+        Windows are [origin + k * shift, + width). A window must hold four beats.
+        One-channel files give one rate each, unless you change the windows.
+    origin : datetime or duration, optional
+        The start of the first window. The default is the first whole minute; it is
+        the first sample when time is elapsed or no window would otherwise fit.
+    method : {"robust", "classic"}
+        ``"robust"`` gives a rate only where beats repeat. ``"classic"`` is
+        heartbeatr's method, which also finds a rate in noise.
+    min_data : float
+        The share of its samples that a window needs.
+    channels, drop : str or list of str, optional
+        The channels to measure, or to leave out. Case does not matter.
+    subset : int, optional
+        Measure this many windows drawn at random; if negative, all but so many.
+    seed : int
+        Fixes that draw.
+    min_quality : float
+        Robust: the least quality of a kept window.
+    min_hz, max_hz : float
+        Robust: the plausible rates. A rhythm outside them is rejected.
+    rate, bandwidth, raw_v_smoothed
+        Classic: see `optimize`.
+    lim_n, lim_sd
+        Classic: see `measure`.
+    doublecheck, flag, correct
+        Classic: whether to run `doublecheck`, and its options.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``(channel, time)``, where time is each window's centre; lazy if `rec` is.
+
+        - ``hz``: the rate. Use it only where ``keep`` is true.
+        - ``reason``: 0 ok, 1 gap, 2 flat, 3 no rhythm, 4 irregular, 5 too few beats.
+        - ``quality``: from 0 to 1.
+        - ``n``, ``sd``: the number of beats, and the sd of their intervals in seconds.
+        - ``ci``: half the 95 % interval of the rate in Hz (robust), or 1.96 sd (classic).
+        - ``d_f``, ``d_r``: whether a beat has two peaks, and the measure behind that.
+        - ``smoothed``: whether a smoothed signal gave the rate.
+
+    Notes
+    -----
+    Each window is judged on its own samples, so a sudden change shows at once, and
+    neither chunks nor `subset` change a result. Intervals across a gap are left out.
+
+    Examples
+    --------
+    >>> rec = px.simulate.pulse("3min", kinds=["clean", "silent"], hz=0.8)
+    >>> rates = px.pulse.heart_rate(rec)
+    >>> rates["hz"].median("time").round(1).values.tolist()
+    [0.8, nan]
+    """
+    options = dict(locals())
+    del options["rec"]
+    settings = Settings.given(options)
+    signal = chosen_signal(rec, settings)
+    axis = read_axis(signal)
+    placed = place(axis, settings, measured_whole(signal, settings))
+    return rates_in(signal, axis, placed, settings).assign_attrs(
+        provenance(rec.attrs, placed, settings)
+    )
+
+
+def provenance(
+    attrs: dict[Any, Any], placed: Windows, settings: Settings
+) -> dict[Any, Any]:
+    """Record the parameters, with the origin and width that were really used."""
+    origin = as_times(placed.origin, True)[()] if placed.dated else placed.origin / NS
+    used = {"origin": origin, "width": placed.width / NS}
+    return with_step(attrs, STEP, **settings.parameters() | used)
+
+
+def recorded(rates: xr.Dataset) -> tuple[Settings, Windows]:
+    """Give the options and the windows that a result was made with."""
+    parameters = parameters_of(rates.attrs, STEP)
+    if parameters is None or parameters_of(rates.attrs, "rates.summarise"):
+        raise ValueError(
+            "These rates do not say which windows they are of. Use the result of "
+            "heart_rate itself, or one saved as .nc, .zarr or .parquet."
+        )
+    settings = Settings(**parameters)
+    centres, dated = read_ticks(rates, "time")
+    width = round(settings.width * NS)
+    return settings, Windows(centres - width // 2, width, 0, dated)
+
+
+def rates_in(
+    signal: xr.DataArray, axis: Axis, placed: Windows, settings: Settings
+) -> xr.Dataset:
+    """Measure the placed windows of a signal whose samples lie on `axis`."""
+    return unpack(packed_in(signal, axis, placed, settings), settings.method)
+
+
+def packed_in(
+    signal: xr.DataArray, axis: Axis, placed: Windows, settings: Settings
+) -> xr.DataArray:
+    """Do as `rates_in`, but leave the figures packed along a last dimension."""
+    windows = cut_windows(signal, axis, placed).drop_vars(
+        ["units", "time"], errors="ignore"
+    )
+    packed = xr.apply_ufunc(
+        measure_windows,
+        windows,
+        kwargs={
+            "rate": axis.rate,
+            "settings": settings,
+            "whole": measured_whole(signal, settings),
+        },
+        input_core_dims=[["time"]],
+        output_core_dims=[["field"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"field": len(FIELDS)}},
+        keep_attrs=True,
+    )
+    return packed.rename(window="time")
+
+
+def prepared(windows: np.ndarray, settings: Settings, whole: bool) -> np.ndarray:
+    """Blank the windows that are short of data, or cut the padding off one short file."""
+    if not whole:
+        return blank_short(windows, settings.min_data)
+    known = np.flatnonzero(np.isfinite(windows))
+    return blank_short(windows[..., : max(known.max(initial=0) + 1, 2)], 0)
+
+
+def measure_windows(
+    windows: np.ndarray, rate: float, settings: Settings, whole: bool
+) -> np.ndarray:
+    """Give the packed figures of each window."""
+    size = windows.shape[-1]
+    rows = windows.reshape(-1, size)
+    packed = np.empty((len(rows), len(FIELDS)))
+    step = 1 if whole else max(_BATCH // size, 1)
+    for start in range(0, len(rows), step):
+        batch = prepared(rows[start : start + step], settings, whole)
+        figures = METHODS[settings.method].figures(batch, rate, settings)
+        packed[start : start + step] = pack(figures)
+    return packed.reshape(*windows.shape[:-1], len(FIELDS))

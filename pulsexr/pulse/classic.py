@@ -1,0 +1,142 @@
+"""heartbeatr's method on bare arrays of windows, shaped (window, sample)."""
+
+import numpy as np
+
+from pulsexr.kernels.ampd import ampd
+from pulsexr.kernels.interpolate import interpolate
+from pulsexr.kernels.intervals import doubling, interval_figures
+from pulsexr.kernels.ksmooth import even_weights, smooth_even
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import Axis
+from pulsexr.pulse.result import (
+    FLAT,
+    GAP,
+    IRREGULAR,
+    OK,
+    TOO_FEW_BEATS,
+    Beats,
+    Figures,
+)
+from pulsexr.pulse.settings import Settings
+
+_EDGE = 10  # samples beside an end or a gap, where any slope looks like a peak
+_FEW_PEAKS, _SECOND_BANDWIDTH = 3, 0.5
+
+
+def finer_axis(size: int, rate: float, new_rate: float) -> Axis:
+    """Give the grid that a window is interpolated to; a new rate of 0 keeps its own."""
+    return Axis.spanning(0, round((size - 1) / rate * NS), new_rate or rate, False)
+
+
+def upsample(windows: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
+    """Interpolate each window linearly, in double precision."""
+    size = windows.shape[-1]
+    grid = finer_axis(size, rate, new_rate).ticks()
+    times = Axis(0, rate, size, False).ticks()
+    return interpolate(windows.astype(float), times, grid, int(times[-1]))
+
+
+def smooth(windows: np.ndarray, rate: float, bandwidth: float) -> np.ndarray:
+    """Smooth each window with a normal kernel."""
+    if not bandwidth:
+        return windows
+    return smooth_even(windows, even_weights(bandwidth, True, rate, windows.shape[-1]))
+
+
+def find_peaks(windows: np.ndarray, rate: float) -> np.ndarray:
+    """Run AMPD, and again after more smoothing where it finds next to nothing."""
+    peaks = _ampd(windows)
+    few = np.count_nonzero(peaks, axis=-1) < _FEW_PEAKS
+    if few.any():
+        peaks[few] = _ampd(smooth(windows[few], rate, _SECOND_BANDWIDTH))
+    return peaks
+
+
+def _ampd(windows: np.ndarray) -> np.ndarray:
+    peaks = ampd(windows, _EDGE, windows.shape[-1])
+    gappy = np.isnan(windows.sum(axis=-1))
+    if gappy.any():
+        missing = np.pad(np.isnan(windows[gappy]), ((0, 0), (_EDGE + 1, _EDGE))).cumsum(
+            -1
+        )
+        peaks[gappy] &= missing[:, 2 * _EDGE + 1 :] == missing[:, : -2 * _EDGE - 1]
+    return peaks
+
+
+def judge(
+    windows: np.ndarray, peaks: np.ndarray, rate: float, settings: Settings
+) -> Figures:
+    """Give the rate from the peaks, and heartbeatr's verdict on it."""
+    n, hz, sd = interval_figures(windows, peaks, rate)
+    enough = (n > settings.lim_n) & ~np.isnan(sd)
+    reason = np.where(
+        enough, np.where(sd < settings.lim_sd, OK, IRREGULAR), TOO_FEW_BEATS
+    )
+    if (bare := n == 0).any():
+        top, bottom = (
+            np.fmax.reduce(windows[bare], -1),
+            np.fmin.reduce(windows[bare], -1),
+        )
+        flat = top - bottom <= 1e-12 * abs(top)  # smoothing leaves rounding errors
+        reason[bare] = np.select([np.isnan(top), flat], [GAP, FLAT], TOO_FEW_BEATS)
+    return {
+        "hz": hz,
+        "n": n,
+        "sd": sd,
+        "ci": 1.96 * sd,
+        "keep": reason == OK,
+        "quality": np.nan_to_num(np.clip(1 - sd * hz, 0, 1)),
+        "reason": reason,
+    }
+
+
+def check_doubling(
+    windows: np.ndarray, peaks: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, Figures]:
+    """Flag windows with two peaks a beat; give their peaks merged if so asked."""
+    if not settings.doublecheck:
+        shape = peaks.shape[:-1]
+        return peaks, {"d_r": np.full(shape, np.nan), "d_f": np.zeros(shape, bool)}
+    share, merged = doubling(windows, peaks, settings.flag)
+    return merged if settings.correct else peaks, {
+        "d_r": share,
+        "d_f": share > settings.flag,
+    }
+
+
+def _version(
+    windows: np.ndarray, rate: float, settings: Settings, smoothed: bool
+) -> tuple[Figures, np.ndarray]:
+    peaks, flags = check_doubling(windows, find_peaks(windows, rate), settings)
+    figures = judge(windows, peaks, rate, settings) | flags
+    return figures | {"smoothed": np.full(len(windows), smoothed)}, peaks
+
+
+def _run(
+    windows: np.ndarray, rate: float, settings: Settings
+) -> tuple[Figures, np.ndarray, np.ndarray]:
+    """Give what the four steps give, but measure a raw version only where it is used."""
+    raw, rate = upsample(windows, rate, settings.rate), settings.rate or rate
+    smoothed = settings.bandwidth > 0
+    figures, peaks = _version(
+        smooth(raw, rate, settings.bandwidth), rate, settings, smoothed
+    )
+    if smoothed and settings.raw_v_smoothed and (redo := ~figures["keep"]).any():
+        others, peaks[redo] = _version(raw[redo], rate, settings, False)
+        for name, values in others.items():
+            figures[name][redo] = values
+    return figures, peaks, raw
+
+
+def figures(windows: np.ndarray, rate: float, settings: Settings) -> Figures:
+    """Measure each window."""
+    return _run(windows, rate, settings)[0]
+
+
+def beats(window: np.ndarray, rate: float, settings: Settings) -> Beats:
+    """Give the peaks behind one window's figures."""
+    _, peaks, raw = _run(window[None], rate, settings)
+    places = np.flatnonzero(peaks[0])
+    times = places / (settings.rate or rate)
+    after_gap = np.diff(np.isnan(raw[0]).cumsum()[places], prepend=0) > 0
+    return Beats(times, np.where(after_gap, np.nan, np.diff(times, prepend=np.nan)))

@@ -1,0 +1,53 @@
+"""A result in a few words for each channel."""
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.model.channels import with_channel
+from pulsexr.model.errors import listing
+from pulsexr.model.provenance import parameters_of
+from pulsexr.model.variables import reason_text
+from pulsexr.pulse.analysis import STEP
+from pulsexr.pulse.result import GAP, TOO_FEW_BEATS
+
+COLUMNS = ("Channel", "Kept", "Median rate", "Commonest rejection")
+
+_OFTEN = 0.2  # share of a channel's windows
+
+
+def overview(rates: xr.Dataset) -> list[tuple[str, str, str, str]]:
+    """Give a row of COLUMNS for each channel."""
+    ds = with_channel(rates).transpose("channel", "time")
+    rows = []
+    columns = (ds[name].values for name in ("channel", "hz", "keep", "reason"))
+    for name, hz, keep, reason in zip(*columns, strict=True):
+        median = np.median(hz[keep]) if keep.any() else None
+        counts = np.bincount(reason[~keep], minlength=1)
+        rows.append(
+            (
+                str(name),
+                f"{keep.sum()} of {keep.size} ({keep.mean():.0%})",
+                "-" if median is None else f"{median:.2f} Hz ({60 * median:.0f}/min)",
+                f"{reason_text(int(counts.argmax()))} ({counts.max()})"
+                if counts.any()
+                else "-",
+            )
+        )
+    return rows
+
+
+def advice(rates: xr.Dataset) -> list[str]:
+    """Suggest a longer window where hearts seem too slow for this one."""
+    parameters = parameters_of(rates.attrs, STEP)
+    reason = with_channel(rates)["reason"]
+    few = (reason == TOO_FEW_BEATS).sum("time") > _OFTEN * (reason != GAP).sum("time")
+    if parameters is None or not few.any():
+        return []
+    names = listing(few["channel"].values[few.values], 10)
+    if "start" in rates.coords and rates.sizes["time"] == 1:
+        return [f"Too few beats in {names}: a file must hold at least four."]
+    width = 2 * parameters["width"]
+    return [
+        f"Often too few beats in {names}. If the heart is slow, try a longer window: "
+        f"--width {width:g}s --shift {max(width, parameters['shift']):g}s"
+    ]

@@ -16,6 +16,7 @@ from pulsexr.pulse.result import (
 from pulsexr.pulse.settings import Settings
 
 _SURE = 3.0  # evidence that gives a quality of 0.5; noise seldom reaches it
+_HINT = 2.0  # evidence of a rhythm behind a few large swings, short of a rate
 _LEAST_INTERVALS = 3
 _TWO_PEAKS = 0.25  # height of a second peak that counts
 
@@ -57,7 +58,8 @@ def figures(windows: np.ndarray, rate: float, settings: Settings) -> Figures:
         (rhythmic & enough, IRREGULAR),
         (rhythmic | (facts["slow"] > 0), TOO_FEW_BEATS),
         (swings > _LEAST_INTERVALS, IRREGULAR),
-        (swings > 0, TOO_FEW_BEATS),
+        ((swings > 0) & enough & (evidence >= _HINT), IRREGULAR),
+        ((swings > 0) | (~enough & (facts["coverage"] > 0.95)), TOO_FEW_BEATS),
     ]
     reason = np.select(*map(list, zip(*verdicts, strict=True)), NO_RHYTHM)
     # A rate is given only where beats were seen to repeat, kept or not.

@@ -16,9 +16,7 @@ _PER_SECOND = 4  # samples, at least, in the view
 _LENGTH = 1.5  # seconds that a deflection lasts, roughly
 _SMOOTH = 0.4  # least correlation of neighbouring samples; electrical spikes have none
 _CLEAR = 3.0  # times the quiet level, in amplitude
-_LENIENCY = (
-    1.0  # noise has already been ruled out, so a chance e times as large will do
-)
+_LENIENCY = 1.6  # noise is already ruled out, so five times the chance will do
 _SMALLEST = 0.25  # of the typical deflection; less is its echo, or noise
 
 

@@ -1,0 +1,113 @@
+"""The whole path from bytes to rates: speed, scaling, memory and start-up.
+
+It writes 4 GB of scratch files, and needs a Unix for the memory figures.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from distributed import Client
+
+import pulsexr as px
+from benchmarks.harness import data, machine, race, table
+from benchmarks.long_recording import write_days
+
+ENV = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+# A child's peak memory starts at its parent's, so a small process launches the command.
+PEAK = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def run(*arguments, **env):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=ENV | env, check=True, capture_output=True).stdout
+
+
+def rates(files, method="robust", **how):
+    return lambda: px.pulse.heart_rate(px.open(files), method=method).compute(**how)
+
+
+def one_day(files):
+    jobs = {"`pandas.read_csv`, times left as text": lambda: [len(pd.read_csv(f, skiprows=21)) for f in files]}
+    for method in ("classic", "robust"):
+        jobs[f"{method}, two threads"] = rates(files, method, num_workers=2)
+        jobs[f"{method}, one thread"] = rates(files, method, num_workers=1)
+    jobs["`px.open` alone"] = lambda: px.open(files)
+    best = race(jobs, rounds=7)
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
+        best |= race({"robust, two worker processes": rates(files)})
+    peer = next(iter(best.values()))
+    size = sum(f.stat().st_size for f in files) / 1e6
+    tasks = len(px.pulse.heart_rate(px.open(files)).__dask_graph__())
+    table(
+        f"One day: {size:.0f} MB in {len(files)} files, {tasks} tasks, warm",
+        ["From files to rates", "Seconds", "Ratio to pandas"],
+        [[name, f"{t:.2f}", f"{t / peer:.2f}"] for name, t in best.items()],
+    )
+    for method in ("classic", "robust"):
+        gain = best[f"{method}, one thread"] / best[f"{method}, two threads"]
+        print(f"{method}: two threads are {gain:.2f} times as fast as one")
+
+
+def scaling(files, scratch):
+    rows = []
+    best = race({days: rates(files[: 24 * days]) for days in (3, 30)}, rounds=2)
+    for days in (3, 30):
+        command = ["-m", "pulsexr", "rates", *files[: 24 * days], "-o", scratch / f"{days}.zarr"]
+        start = time.perf_counter()
+        peak = int(run("-c", PEAK, sys.executable, *command)) / 1024
+        rows.append([days, f"{best[days]:.1f}", f"{time.perf_counter() - start:.1f}", f"{peak:.0f}"])
+    table("Scaling", ["Days", "Python, warm (s)", "Command (s)", "Command's peak memory (MiB)"], rows)
+    print(f"30 days take {best[30] / best[3]:.1f} times as long as 3")
+    for ending in ("zarr", "nc"):
+        store, start = scratch / f"raw.{ending}", time.perf_counter()
+        peak = int(run("-c", PEAK, sys.executable, "-m", "pulsexr", "convert", *files[:240], "-o", store))
+        size = sum(f.stat().st_size for f in [store, *store.rglob("*")] if f.is_file())
+        share = size / sum(f.stat().st_size for f in files[:240])
+        print(
+            f"convert, 10 days to .{ending}: {time.perf_counter() - start:.1f} s, "
+            f"{peak / 1024:.0f} MiB, {share:.0%} of the CSV's size"
+        )
+
+
+def start_up(scratch):
+    command = ["-m", "pulsexr", "rates", data("pulse", "limpets"), "-o", scratch / "r.nc", "--overwrite"]
+    best = race(
+        {
+            "`import xarray, dask.array, numba, netCDF4`": lambda: run("-c", "import xarray, dask.array, numba, netCDF4"),
+            "`pulsexr --help`": lambda: run("-m", "pulsexr", "--help"),
+            "`pulsexr rates` on the limpets, warm": lambda: run(*command),
+        }
+    )
+    start = time.perf_counter()
+    run(*command, NUMBA_CACHE_DIR=str(scratch / "cold"))
+    best["the same, cold: once per installation"] = time.perf_counter() - start
+    peer = next(iter(best.values()))
+    table(
+        "Start-up",
+        ["Command", "Seconds", "Ratio to the imports"],
+        [[name, f"{t:.2f}", f"{t / peer:.2f}"] for name, t in best.items()],
+    )
+
+
+def main():
+    machine("distributed")
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        start_up(scratch)
+        files = write_days(scratch / "logger", 30)
+        os.sync()
+        one_day(files[:24])
+        scaling(files, scratch)
+
+
+if __name__ == "__main__":
+    main()

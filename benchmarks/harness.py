@@ -11,9 +11,13 @@ ROOT = Path(__file__).parent.parent
 
 
 def data(*parts):
-    path = Path(os.environ.get("PULSEXR_TEST_DATA", ROOT.parent / "shared"), "data", *parts)
+    path = Path(
+        os.environ.get("PULSEXR_TEST_DATA", ROOT.parent / "shared"), "data", *parts
+    )
     if not path.exists():
-        sys.exit(f"{path} not found. Set PULSEXR_TEST_DATA to the folder of real recordings.")
+        sys.exit(
+            f"{path} not found. Set PULSEXR_TEST_DATA to the folder of real recordings."
+        )
     return path
 
 
@@ -38,4 +42,5 @@ def table(title, header, rows):
 def machine(*peers):
     names = ("numpy", "numba", "xarray", "dask", "pandas", *peers)
     versions = ", ".join(f"{name} {version(name)}" for name in names)
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}")
+    system = f"{os.cpu_count()} cores, {platform.machine()}"
+    print(f"{system}, Python {platform.python_version()}, {versions}")

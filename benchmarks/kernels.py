@@ -38,7 +38,9 @@ def main():
     for name, count, ours, peer, theirs in cases():
         best = race({"ours": ours, "theirs": theirs})
         each = [f"{best[who] / count * 1e6:,.1f} µs" for who in best]
-        rows.append([name, each[0], peer, each[1], f"{best['theirs'] / best['ours']:.1f}"])
+        rows.append(
+            [name, each[0], peer, each[1], f"{best['theirs'] / best['ours']:.1f}"]
+        )
     table("Kernels", ["Kernel", "pulsexr", "Peer", "Its time", "Times as fast"], rows)
 
 

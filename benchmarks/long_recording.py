@@ -11,7 +11,9 @@ HOUR = 3_600_000  # ms
 
 def write_days(folder, days):
     """Write one file for each hour, and give their paths."""
-    texts = [path.read_bytes() for path in sorted(data("pulse", "limpets").glob("*.CSV"))]
+    texts = [
+        path.read_bytes() for path in sorted(data("pulse", "limpets").glob("*.CSV"))
+    ]
     header = texts[0][: texts[0].index(b"\n2022") + 1]
     rows = [row for text in texts for row in re.findall(rb"2022-.*\n", text)]
     stamps = np.array([row[:23].decode() for row in rows], "M8[ms]").astype(np.int64)
@@ -20,12 +22,15 @@ def write_days(folder, days):
     times = times[times < HOUR]
     clock = np.datetime_as_string(times.astype("M8[ms]")).tolist()
     hour = b"".join(
-        b"@" + stamp[13:].encode() + rows[i % len(rows)][23:] for i, stamp in enumerate(clock)
+        b"@" + stamp[13:].encode() + rows[i % len(rows)][23:]
+        for i, stamp in enumerate(clock)
     )
     folder.mkdir()
     paths = []
     for start in np.datetime64("2024-06-01T00") + np.arange(24 * days):
         name = re.sub("-", "", str(start)).replace("T", "_")
         paths.append(folder / f"{name}0000.CSV")
-        paths[-1].write_bytes(header + hour.replace(b"@", str(start).replace("T", " ").encode()))
+        paths[-1].write_bytes(
+            header + hour.replace(b"@", str(start).replace("T", " ").encode())
+        )
     return paths

@@ -28,7 +28,9 @@ PEAK = (
 
 def run(*arguments, **env):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, env=ENV | env, check=True, capture_output=True).stdout
+    return subprocess.run(
+        command, env=ENV | env, check=True, capture_output=True
+    ).stdout
 
 
 def rates(files, method="robust", **how):
@@ -36,7 +38,11 @@ def rates(files, method="robust", **how):
 
 
 def one_day(files):
-    jobs = {"`pandas.read_csv`, times left as text": lambda: [len(pd.read_csv(f, skiprows=21)) for f in files]}
+    jobs = {
+        "`pandas.read_csv`, times left as text": lambda: [
+            len(pd.read_csv(f, skiprows=21)) for f in files
+        ]
+    }
     for method in ("classic", "robust"):
         jobs[f"{method}, two threads"] = rates(files, method, num_workers=2)
         jobs[f"{method}, one thread"] = rates(files, method, num_workers=1)
@@ -61,15 +67,45 @@ def scaling(files, scratch):
     rows = []
     best = race({days: rates(files[: 24 * days]) for days in (3, 30)}, rounds=2)
     for days in (3, 30):
-        command = ["-m", "pulsexr", "rates", *files[: 24 * days], "-o", scratch / f"{days}.zarr"]
+        command = [
+            "-m",
+            "pulsexr",
+            "rates",
+            *files[: 24 * days],
+            "-o",
+            scratch / f"{days}.zarr",
+        ]
         start = time.perf_counter()
         peak = int(run("-c", PEAK, sys.executable, *command)) / 1024
-        rows.append([days, f"{best[days]:.1f}", f"{time.perf_counter() - start:.1f}", f"{peak:.0f}"])
-    table("Scaling", ["Days", "Python, warm (s)", "Command (s)", "Command's peak memory (MiB)"], rows)
+        rows.append(
+            [
+                days,
+                f"{best[days]:.1f}",
+                f"{time.perf_counter() - start:.1f}",
+                f"{peak:.0f}",
+            ]
+        )
+    table(
+        "Scaling",
+        ["Days", "Python, warm (s)", "Command (s)", "Command's peak memory (MiB)"],
+        rows,
+    )
     print(f"30 days take {best[30] / best[3]:.1f} times as long as 3")
     for ending in ("zarr", "nc"):
         store, start = scratch / f"raw.{ending}", time.perf_counter()
-        peak = int(run("-c", PEAK, sys.executable, "-m", "pulsexr", "convert", *files[:240], "-o", store))
+        peak = int(
+            run(
+                "-c",
+                PEAK,
+                sys.executable,
+                "-m",
+                "pulsexr",
+                "convert",
+                *files[:240],
+                "-o",
+                store,
+            )
+        )
         size = sum(f.stat().st_size for f in [store, *store.rglob("*")] if f.is_file())
         share = size / sum(f.stat().st_size for f in files[:240])
         print(
@@ -79,10 +115,20 @@ def scaling(files, scratch):
 
 
 def start_up(scratch):
-    command = ["-m", "pulsexr", "rates", data("pulse", "limpets"), "-o", scratch / "r.nc", "--overwrite"]
+    command = [
+        "-m",
+        "pulsexr",
+        "rates",
+        data("pulse", "limpets"),
+        "-o",
+        scratch / "r.nc",
+        "--overwrite",
+    ]
     best = race(
         {
-            "`import xarray, dask.array, numba, netCDF4`": lambda: run("-c", "import xarray, dask.array, numba, netCDF4"),
+            "`import xarray, dask.array, numba, netCDF4`": lambda: run(
+                "-c", "import xarray, dask.array, numba, netCDF4"
+            ),
             "`pulsexr --help`": lambda: run("-m", "pulsexr", "--help"),
             "`pulsexr rates` on the limpets, warm": lambda: run(*command),
         }

@@ -22,6 +22,7 @@ from pulsexr.model.channels import find_channels, with_channel
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.series import require_series, trusted
+from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
 
 __all__ = ["normalize", "summarise"]
@@ -174,7 +175,7 @@ def summarise(
     n = binned("hz", "count").fillna(0)
     keep = n >= min_count
     sd = binned("hz", "std").where(keep)
-    factor = xr.apply_ufunc(_t_over_root, n, dask="parallelized", output_dtypes=[float])
+    factor = xr.apply_ufunc(t_over_root, n, dask="parallelized", output_dtypes=[float])
     found = {k: binned(k, reducer).where(keep) for k in ("hz", "hz_norm") if k in rates}
     found |= {"n": n.astype(np.int32), "sd": sd, "ci": sd * factor, "keep": keep}
     if "temperature" in rates and "time" in rates["temperature"].dims:
@@ -229,9 +230,3 @@ def _baseline(values: np.ndarray, names: np.ndarray, reducer: _Reducer) -> np.nd
     if (empty := np.broadcast_to(names, baseline.shape)[np.isnan(baseline)]).size:
         warn(f"{listing(empty, 10)}: no rate in the baseline, so hz_norm is NaN.")
     return baseline
-
-
-def _t_over_root(n: np.ndarray) -> np.ndarray:
-    from scipy.special import stdtrit
-
-    return stdtrit(np.maximum(n - 1, 1), 0.975) / np.sqrt(np.maximum(n, 1))

@@ -12,7 +12,8 @@ from tqdm.auto import tqdm
 
 from pulsexr.batch.job import Job
 from pulsexr.batch.journal import Journal, journal_for
-from pulsexr.io.files import Location, Source, resolved, suffix
+from pulsexr.io.atomic import check_folder
+from pulsexr.io.files import Location, Source, suffix
 from pulsexr.io.saving import check_output, save
 from pulsexr.model.errors import collect_warnings, warn
 
@@ -63,11 +64,11 @@ def heart_rate(
     >>> dict(px.batch.heart_rate(folder, folder / "rates.zarr").sizes)
     {'channel': 10, 'time': 5}
     """
-    store = (
-        resolved(output) if output is not None and suffix(output) == ".zarr" else None
-    )
-    if output is not None:
-        check_output(output, overwrite or store is not None)
+    store = None
+    if output is not None and suffix(output) == ".zarr":
+        store = check_folder(output)  # what is there is looked at once it is claimed
+    elif output is not None:
+        check_output(output, overwrite)
     job = Job(source, options)
     with (
         journal_for(job, store, overwrite)

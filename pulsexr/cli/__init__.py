@@ -1,5 +1,7 @@
 """The ``pulsexr`` command. Its modules import the library only once they run."""
 
+import atexit
+import gc
 import logging
 import warnings
 from typing import Any
@@ -61,3 +63,7 @@ def main() -> None:
 
     New here? Run: pulsexr demo
     """
+    # The libraries make a million lasting objects as they load. Searching those for
+    # garbage, again and again and once more at exit, is a quarter of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -35,4 +35,13 @@ def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
                 logging.getLogger("pulsexr").info(
                     "Waiting for the cluster's first worker."
                 )
+        else:
+            import dask
+
+            # Left to choose, Dask imports distributed just to look for a client.
+            stack.enter_context(
+                dask.config.set(
+                    scheduler=dask.config.get("scheduler", None) or "threads"
+                )
+            )
         yield

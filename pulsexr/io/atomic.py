@@ -25,13 +25,22 @@ def is_zarr(location: Location) -> bool:
     )
 
 
-def check_target(path: Location, overwrite: bool) -> str:
-    """Refuse an output that cannot or may not be written, before any work is done."""
+def check_folder(path: Location) -> str:
+    """Refuse an output whose folder does not exist, and give its full location."""
     target = resolved(path)
     if not is_url(target) and not os.path.isdir(os.path.dirname(target)):
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist.")
-    if not exists(target) and exists(_aside(target)):
-        _move(_aside(target), target)  # a replacement was killed half-way
+    return target
+
+
+def check_target(path: Location, overwrite: bool) -> str:
+    """Refuse an output that cannot or may not be written, before any work is done."""
+    target = check_folder(path)
+    if exists(_aside(target)):  # a replacement was killed half-way
+        if exists(target):
+            remove(_aside(target))
+        else:
+            _move(_aside(target), target)
     if exists(target):
         if not overwrite:
             raise FileExistsError(
@@ -127,7 +136,6 @@ def _publish(scratch: str, target: str, overwrite: bool) -> None:
                 pass  # memory cards have no links
     if exists(target) and (is_folder(target) or is_folder(scratch)):
         # A folder cannot be renamed over another.
-        remove(_aside(target))
         _move(target, _aside(target))
         try:
             _move(scratch, target)

@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import xarray as xr
+
 from pulsexr.io.atomic import is_zarr
 from pulsexr.io.files import File, Source, find_files, is_single, resolved
 from pulsexr.io.pulse.layout import Layout
@@ -27,11 +29,15 @@ def _one_file(source: Source) -> File:
     return files[0]
 
 
+def _read_csv(source: Source, dayfirst: bool | None = None) -> xr.Dataset:
+    return read_csv(_one_file(source), dayfirst)
+
+
 _READERS: dict[str, Callable[..., Any]] = {
     "pulse": read_pulse,
     "netcdf": lambda source: read_store(_one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
-    "csv": lambda source, dayfirst=None: read_csv(_one_file(source), dayfirst),
+    "csv": _read_csv,
     "parquet": lambda source: read_parquet(_one_file(source)),
 }
 

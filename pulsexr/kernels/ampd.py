@@ -94,10 +94,10 @@ def _choose_scale(y: np.ndarray, padded: np.ndarray, reach: int) -> int:
 @helper
 def is_peak(y: np.ndarray, i: int, scale: int) -> bool:
     """Tell whether sample i beats every neighbour within `scale` that exists."""
-    for k in range(1, scale + 1):
-        if (i >= k and y[i - k] >= y[i]) or (i + k < y.size and y[i + k] >= y[i]):
-            return False
-    return bool(y[i] > -np.inf)
+    value, rivals = y[i], 0
+    for j in range(np.uint64(max(i - scale, 0)), np.uint64(min(i + scale + 1, y.size))):
+        rivals += y[j] >= value
+    return rivals == 1 and bool(value > -np.inf)
 
 
 @gufunc("(n),(),()->(n)", "void(f8[::1], i8, i8, b1[::1])")
@@ -113,9 +113,13 @@ def ampd(y: np.ndarray, edge: int, max_scale: int, peaks: np.ndarray) -> None:
     for i in range(size):
         inner[i] = y[i] if y[i] > -np.inf else -np.inf
     scale = _choose_scale(y, padded, reach)
+    # The nearest and furthest scales rule out nearly all samples, in one vector pass.
     left, right = padded[reach - 1 :], padded[reach + 1 :]
+    far_left, far_right = padded[reach - scale :], padded[reach + scale :]
     for i in range(size):
-        peaks[i] = (inner[i] > left[i]) & (inner[i] > right[i])
+        peaks[i] = inner[i] > max(
+            max(left[i], right[i]), max(far_left[i], far_right[i])
+        )
     for i in range(size):
         if peaks[i]:
             inside = size <= 2 * edge or edge <= i < size - edge

@@ -10,7 +10,8 @@ _LF, _CR, _SPACE, _COMMA, _DASH, _DOT, _ZERO, _COLON = b"\n\r ,-.0:"
 _BAD = 1 << 20  # stands for a byte that is no digit, and fails every range check
 
 _BYTES = "Array(u1, 1, 'C', readonly=True)"
-_ONE = np.uint64(1)  # unsigned indices spare Numba's wrap-around test on every byte
+# Unsigned indices spare Numba's wrap-around test on every byte.
+_ONE, _FOUR = np.uint64(1), np.uint64(4)
 
 
 @helper
@@ -20,6 +21,15 @@ def _digits(data: np.ndarray, start: np.uint64, offset: int, count: int) -> int:
         digit = np.int64(data[start + np.uint64(k)]) - _ZERO
         value = value * 10 + (int(digit) if 0 <= digit <= 9 else _BAD)
     return value
+
+
+@helper
+def _word(data: np.ndarray, at: np.uint64) -> np.uint32:
+    """Take four bytes at once; the compiler makes one load of this."""
+    word = np.uint32(0)
+    for k in range(4):
+        word = np.uint32(word | np.uint32(data[at + np.uint64(k)]) << np.uint32(8 * k))
+    return word
 
 
 @helper
@@ -59,9 +69,11 @@ def _parse(data: np.ndarray, top: int, times: np.ndarray, values: np.ndarray) ->
             continue
         if at + np.uint64(_STAMP) >= size or row == times.size:
             return -1
-        differs = minute < 0
-        for k in range(_MINUTE):
-            differs |= data[at + np.uint64(k)] != data[known + np.uint64(k)]
+        differs = (minute < 0) | (data[at + np.uint64(_MINUTE - 1)] != _COLON)
+        for k in range(0, _MINUTE - 1, 4):
+            differs |= _word(data, at + np.uint64(k)) != _word(
+                data, known + np.uint64(k)
+            )
         if differs:
             minute, known = _minute(data, at), at
         second, milli = _digits(data, at, 17, 2), _digits(data, at, 20, 3)
@@ -73,6 +85,16 @@ def _parse(data: np.ndarray, top: int, times: np.ndarray, values: np.ndarray) ->
             if data[at] != _COMMA:
                 return -1
             at += _ONE
+            # Most values have four digits, which can be checked and added up together.
+            word = _word(data, at) ^ 0x30303030 if at + _FOUR < size else 0xFF
+            if not (word | (word + 0x06060606)) & 0xF0F0F0F0:
+                pairs = (word * 10 + (word >> 8)) & 0x00FF00FF
+                whole = (pairs & 0xFF) * 100 + (pairs >> 16)
+                if whole > top:
+                    return -1
+                values[np.uint64(channel), np.uint64(row)] = whole
+                at += _FOUR
+                continue
             first, value = at, np.uint32(0)
             # The last byte is a line feed, so this cannot run off the end.
             while np.uint8(data[at] - _ZERO) <= 9:

@@ -82,8 +82,8 @@ def seconds(value: Any, name: str, *, zero: bool = False) -> float:
 
 def instant(value: Any, name: str, *, dated: bool = True) -> int:
     """Return a point on a time axis in ns: since 1970 (UTC), or since the start."""
-    if isinstance(getattr(value, "values", None), np.ndarray):
-        value = value.values[()]
+    if hasattr(value, "dims"):
+        value = np.asarray(value)[()]
     if not dated:
         return round(seconds(value, f"{name} (time is elapsed here)", zero=True) * NS)
     try:

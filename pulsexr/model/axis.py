@@ -67,7 +67,8 @@ class Axis:
         step = NS / self.rate
         if step.is_integer():
             start = self.anchor + self.first * int(step)
-            return np.arange(start, start + self.size * int(step), int(step), np.int64)
+            stop = start + self.size * int(step)
+            return np.arange(start, stop, int(step), dtype=np.int64)
         ticks = np.arange(self.first, self.first + self.size, dtype=np.int64)
         fraction = np.rint(ticks * (step % 1)).astype(np.int64)
         return ticks * int(step) + fraction + self.anchor

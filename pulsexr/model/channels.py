@@ -53,8 +53,9 @@ def find_channels(available: Iterable[object], wanted: Names) -> list[int]:
 def as_names(names: object) -> list[str]:
     """Make a list of one name or of several."""
     names = names.values.tolist() if isinstance(names, xr.DataArray) else names
-    many = isinstance(names, Iterable) and not isinstance(names, str)
-    return [str(name) for name in names] if many else [str(names)]  # type: ignore[attr-defined]
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return [str(name) for name in names]
+    return [str(names)]
 
 
 def with_channel(obj: Labelled) -> Labelled:

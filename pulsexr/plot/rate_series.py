@@ -1,5 +1,7 @@
 """Heart rates over time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -79,7 +81,7 @@ def rates(
         one, axes = ds.isel(channel=i), grid[i if panels else 0]
         colour = style.KEPT if panels else style.channel_colour(i)
         y, dense = trusted(one, name).values, x.size > _MANY
-        look = {"color": colour, "rasterized": dense}
+        look: dict[str, Any] = {"color": colour, "rasterized": dense}
         drawn: dict[str, Artist] = {}
         if points:
             [drawn["kept"]] = axes.plot(x, y, ".", ms=1.5 if dense else 5, **look)
@@ -124,7 +126,7 @@ def _running_median(
     middle = pd.Series(y).rolling(run, center=True, min_periods=1).median().to_numpy()
     middle = np.where(np.isnan(y), np.nan, middle)
     steps = np.diff(x)
-    jumps = np.flatnonzero(steps > 10 * np.median(steps)) + 1 if steps.size else []
+    jumps = np.flatnonzero(steps > 10 * np.median(steps if steps.size else 0)) + 1
     return np.insert(x, jumps, np.nan), np.insert(middle, jumps, np.nan)
 
 

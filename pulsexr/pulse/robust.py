@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pulsexr.kernels.rhythm.measure import FACTS, rhythm
+from pulsexr.kernels.rhythm.measure import FACTS, HINT, rhythm
+from pulsexr.model.statistics import t_over_root
 from pulsexr.pulse.result import (
     FLAT,
     GAP,
@@ -16,7 +17,6 @@ from pulsexr.pulse.result import (
 from pulsexr.pulse.settings import Settings
 
 _SURE = 3.0  # evidence that gives a quality of 0.5; noise seldom reaches it
-_HINT = 2.0  # evidence of a rhythm behind a few large swings, short of a rate
 _LEAST_INTERVALS = 3
 _TWO_PEAKS = 0.25  # height of a second peak that counts
 
@@ -31,8 +31,6 @@ def _run(
 
 def figures(windows: np.ndarray, rate: float, settings: Settings) -> Figures:
     """Measure each window."""
-    from scipy.special import stdtrit
-
     facts = dict(zip(FACTS, _run(windows, rate, settings)[0].T, strict=True))
     count, evidence = facts["intervals"], np.maximum(facts["evidence"], 0)
     hz = 1 / np.where(count > 0, facts["mean"], np.nan)
@@ -58,14 +56,13 @@ def figures(windows: np.ndarray, rate: float, settings: Settings) -> Figures:
         (rhythmic & enough, IRREGULAR),
         (rhythmic | (facts["slow"] > 0), TOO_FEW_BEATS),
         (swings > _LEAST_INTERVALS, IRREGULAR),
-        ((swings > 0) & enough & (evidence >= _HINT), IRREGULAR),
+        ((swings > 0) & enough & (evidence >= HINT), IRREGULAR),
         ((swings > 0) | (~enough & (facts["coverage"] > 0.95)), TOO_FEW_BEATS),
     ]
-    reason = np.select(*map(list, zip(*verdicts, strict=True)), NO_RHYTHM)
+    reason = np.select([v[0] for v in verdicts], [v[1] for v in verdicts], NO_RHYTHM)
     # A rate is given only where beats were seen to repeat, kept or not.
     seen = keep | (rhythmic & plausible)
-    counts, where = np.unique(count, return_inverse=True)
-    ci = stdtrit(np.maximum(counts - 1, 1), 0.975)[where] * facts["error"] * hz**2
+    ci = t_over_root(count) * facts["sd"] * hz**2
     return {
         "hz": np.where(seen, hz, np.nan),
         "n": np.where(seen, facts["beats"], 0),

@@ -71,11 +71,11 @@ def setup(piece: Piece, pieces: Sequence[Piece]) -> tuple[Sequence[str], float]:
         if other.header.names and other.header.channels == piece.header.channels
     ]
     sibling = min(siblings, key=lambda p: abs(p.first - piece.first), default=piece)
-    names = names or sibling.header.names or default_names(piece.header.channels)
+    names = names or sibling.header.names
     usual = stated_rate(sibling.reader) or measured_rate(pieces)
     if rate is None and piece.spacing > 0 and not _near(1 / piece.spacing, usual):
         rate = measured_rate([piece])
-    return names, rate or usual
+    return names or default_names(piece.header.channels), rate or usual
 
 
 def _require_one_group(pieces: Sequence[Piece], labels: Sequence[str]) -> None:

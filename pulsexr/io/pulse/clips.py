@@ -38,7 +38,7 @@ _FIELDS = {
 
 def read_clips(pieces: list[Piece], max_gap: int, even: bool) -> xr.Dataset:
     """Give each file a channel, on time elapsed since its own first row."""
-    pieces = _distinct(pieces)
+    pieces = _distinct(sorted(pieces, key=str))
     longest = max(pieces, key=lambda piece: piece.last - piece.first)
     length = longest.last - longest.first
     if length > _LONGEST * NS:

@@ -81,7 +81,7 @@ class Layout:
 
     @functools.cached_property
     def _extents(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each piece's first sample and end, and whether it runs on into the next."""
+        """Each piece's first sample and end, and where it starts to lean on the next."""
         firsts = np.array([piece.first for piece in self.pieces])
         lasts = np.array([piece.last for piece in self.pieces])
         lows = self.axis.index(firsts)
@@ -91,7 +91,7 @@ class Layout:
         )
         joined = np.append(firsts[1:] - lasts[:-1] <= self.max_gap, False)
         highs[joined] = lows[1:][joined[:-1]]
-        return lows, highs, joined
+        return lows, highs, np.where(joined, self.axis.index(lasts), self.axis.size)
 
     def _owned(self, start: int, stop: int) -> list[tuple[int, int, int]]:
         lows, highs = (np.clip(ends, start, stop) for ends in self._extents[:2])
@@ -101,9 +101,9 @@ class Layout:
         ]
 
     def _touching(self, start: int, stop: int) -> list[int]:
-        joined = self._extents[2]
+        seams = self._extents[2]
         owned = self._owned(start, stop)
-        last = [i + 1 for i, _, _ in owned[-1:] if joined[i]]
+        last = [i + 1 for i, _, _ in owned[-1:] if seams[i] < stop]
         return [i for i, _, _ in owned] + last
 
 

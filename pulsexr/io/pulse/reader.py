@@ -121,12 +121,14 @@ def open_pulse(
         require_one_run(pieces)
     names, rate = names_and_rate(pieces)
     pieces = without_overlaps(pieces)
-    first, last = max(first, span(pieces)[0]), min(last, span(pieces)[1])
-    axis = Axis.spanning(first, last, rate, True)
+    begin, end = span(pieces)
+    axis = Axis.spanning(max(first, begin), end, rate, True)
+    if last < end:
+        axis = axis.part(0, int(axis.index(last + 1)))
     layout = Layout(pieces, names, axis, round(gap * NS), skip_damaged, attrs)
     if not even:
         return layout.device_rows(first, last)
-    if not axis.size:
+    if axis.size < 1:
         raise pieces[0].reader.file.error(
             f"the rows span less than one step at {rate:g} Hz. Use a longer file or period."
         )

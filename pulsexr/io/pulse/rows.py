@@ -194,7 +194,8 @@ def _cut_short(lines: list[str], separator: str) -> bool:
 
 def _too_coarse(times: np.ndarray) -> bool:
     """Tell whether times were rounded until rows share them."""
-    return times.size > 3 and np.count_nonzero(times[1:] == times[:-1]) > times.size / 4
+    repeats = int(np.count_nonzero(times[1:] == times[:-1]))
+    return times.size > 3 and repeats > times.size / 4
 
 
 def _longest_ascent(times: np.ndarray) -> np.ndarray:

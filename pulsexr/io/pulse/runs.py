@@ -14,7 +14,7 @@ Period = tuple[Instant | None, Instant | None]
 
 _CLOCK_SLIP = 2 * NS  # files may overlap this much when the logger corrects its clock
 _UNSET_BEFORE = instant("2001-01-01", "")  # an unset clock counts from 2000
-_EARLIEST, _LATEST = -(2**62), 2**63 - 2
+_EARLIEST, _LATEST = -(2**62), 2**63 - 2  # of an open-ended period
 
 
 def find_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:

@@ -20,11 +20,11 @@ FACTS = (
     "intervals",  # those that were used
     "mean",  # of them, in seconds
     "sd",
-    "error",  # of that mean
     "coverage",  # share of the window that they span
 )
 _SPREAD, _EVIDENCE, _SLOW, _SWINGS, _DOUBT, _SECOND, _BEATS, _INTERVALS = range(8)
 
+HINT = 2.0  # standard errors that hint at a rhythm, short of giving a rate
 _WEAK = 4.0  # standard errors below which uneven beats are looked for too
 _FINE = 12  # least samples in a period when beats are compared
 _GROUPED = 1.6  # clarity at which waves are joined into beats
@@ -129,21 +129,14 @@ def _intervals(
 
 @helper
 def _summarise(intervals: np.ndarray, rate: float, known: int, out: np.ndarray) -> None:
-    """Give the last five FACTS."""
+    """Give the last four FACTS."""
     mean, used = known_mean(intervals)
-    squares = products = before = 0.0
+    squares = 0.0
     for interval in intervals:
-        departure = 0.0 if np.isnan(interval) else interval - mean
-        squares += departure * departure
-        products += departure * before
-        before = departure
-    variance = squares / (used - 1) if used > 1 else np.nan
-    # A mistimed beat lengthens one interval and shortens the next, which cancels in
-    # the mean. Few intervals show that poorly, so it may halve the variance at most.
-    share = min(max(1 + 2 * (products / (squares + 1e-30) + 2 / used), 0.5), 1.0)
-    out[0], out[1], out[2] = used, mean / rate, np.sqrt(variance) / rate
-    out[3] = np.sqrt(share * variance / used) / rate
-    out[4] = min((used + 1) * mean / known, 1.0) if used else 0.0
+        squares += 0.0 if np.isnan(interval) else (interval - mean) ** 2
+    out[0], out[1] = used, mean / rate
+    out[2] = np.sqrt(squares / (used - 1)) / rate if used > 1 else np.nan
+    out[3] = min((used + 1) * mean / known, 1.0) if used else 0.0
 
 
 @gufunc(
@@ -180,7 +173,8 @@ def rhythm(
             spacing, timing = evenness(swings, rate)
             if timing > evidence:
                 period, evidence, uneven = spacing, timing, True
-    if not 0 < period < x.size - 2:
+    # Following the ripples of plain noise would be a third of all the work.
+    if not 0 < period < x.size - 2 or (evidence < HINT and 4 * period < x.size):
         return
     places, likeness, period, top = _beats(x, period, uneven, facts)
     facts[_EVIDENCE] = evidence * known_mean(likeness)[0] if places.size else 0.0

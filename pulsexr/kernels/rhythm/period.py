@@ -38,6 +38,15 @@ def _near(rho: np.ndarray, lag: float, reach: float) -> float:
 
 
 @helper
+def _dips(rho: np.ndarray, lag: int) -> bool:
+    """Tell a signal that comes back after a lag from one that has barely moved."""
+    lowest = 1.0
+    for i in range(lag):
+        lowest = min(lowest, rho[i])
+    return lowest < 0
+
+
+@helper
 def _evidence(rho: np.ndarray, size: float, period: float) -> float:
     """Give the correlation at a period and its multiples, in standard errors.
 
@@ -81,6 +90,8 @@ def search(x: np.ndarray, shortest: float, longest: float) -> tuple[float, float
                 max(int(lowest / step), 2), min(_OCTAVE + 2, rho.size - 1)
             ):
                 if not (rho[lag - 1] < rho[lag] >= rho[lag + 1] and rho[lag] > 0):
+                    continue
+                if not _dips(rho, lag):
                     continue
                 period, height = summit(rho, lag)
                 evidence = _evidence(rho, x.size / step, period)

@@ -1,0 +1,197 @@
+import errno
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pulsexr as px
+from pulsexr.batch import job, journal
+from pulsexr.batch.lock import claimed
+
+
+@pytest.fixture(autouse=True)
+def _an_hour_at_a_time(monkeypatch):
+    monkeypatch.setattr(job, "_SAMPLES_PER_THREAD", 1)
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    """The number of windows in each stretch that is really measured."""
+    counts, measure = [], job.Job.measure
+    monkeypatch.setattr(
+        job.Job,
+        "measure",
+        lambda self, a, b: counts.append(b - a) or measure(self, a, b),
+    )
+    return counts
+
+
+def direct(source, **options):
+    return px.pulse.heart_rate(px.open(source), **options).compute()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "classic", "width": 100, "shift": 17.3},
+        {"subset": 9, "channels": "ARREST"},
+    ],
+)
+def test_identical_to_the_direct_result(logger, tmp_path, options):
+    for output in (
+        tmp_path / "r.zarr",
+        tmp_path / "r.nc",
+        f"memory://{tmp_path}/r.zarr",
+    ):
+        xr.testing.assert_identical(
+            px.batch.heart_rate(logger, output, **options), direct(logger, **options)
+        )
+        xr.testing.assert_identical(px.open(output), direct(logger, **options))
+    assert sorted(os.listdir(tmp_path)) == ["logger", "r.nc", "r.zarr"]
+
+
+def test_only_new_and_changed_files_are_measured(logger, tmp_path, measured):
+    files, store = sorted(logger.iterdir()), tmp_path / "r.zarr"
+    px.batch.heart_rate(files[1:5], store)
+    steps = [
+        (lambda: None, [39, 30]),
+        (lambda: None, []),
+        (lambda: os.utime(files[2], (1, 1)), [60]),
+    ]
+    for change, expected in steps:
+        change()
+        measured.clear()
+        px.batch.heart_rate(logger, store)
+        assert measured == expected
+        xr.testing.assert_identical(px.open(store), direct(logger))
+
+
+def test_other_parameters_and_missing_files_are_refused(logger, tmp_path):
+    first = px.batch.heart_rate(logger, store := tmp_path / "r.zarr")
+    with pytest.raises(ValueError, match=r"width was 30\.0, now 60\.0.*overwrite"):
+        px.batch.heart_rate(logger, store, width=60)
+    with pytest.raises(ValueError, match="would be lost"):
+        px.batch.heart_rate(logger, store, period=(None, "2024-06-01 15:10"))
+    sorted(logger.iterdir())[2].unlink()
+    with pytest.raises(ValueError, match=r"20240601_120000.*would be lost"):
+        px.batch.heart_rate(logger, store)
+    xr.testing.assert_identical(px.open(store), first)
+    px.batch.heart_rate(logger, store, width=60, overwrite=True)
+    xr.testing.assert_identical(px.open(store), direct(logger, width=60))
+    px.save(first, store, overwrite=True)
+    with pytest.raises(FileExistsError, match="not made by a resumable run"):
+        px.batch.heart_rate(logger, store)
+
+
+def test_a_damaged_file_stops_the_run_and_the_rest_is_kept(logger, tmp_path, measured):
+    path, store = sorted(logger.iterdir())[3], tmp_path / "r.zarr"
+    good = path.read_bytes()
+    path.write_bytes(
+        good[:20_000] + good[20_000:-20_000].replace(b",", b"x") + good[-20_000:]
+    )
+    with pytest.raises(px.FormatError, match=path.name):
+        px.batch.heart_rate(logger, store)
+    assert not store.exists()
+    for _ in range(2):  # the warning still holds when nothing is measured again
+        with pytest.warns(px.DataWarning, match=path.name):
+            rates = px.batch.heart_rate(
+                logger, tmp_path / "skipped.zarr", skip_damaged=True
+            )
+        assert (rates["reason"][0] == 1).sum() == 60
+    path.write_bytes(good)
+    min(tmp_path.glob("r.zarr.partial/*.npz")).write_bytes(b"PK cut short")
+    measured.clear()
+    xr.testing.assert_identical(px.batch.heart_rate(logger, store), direct(logger))
+    assert len(measured) == 4
+
+
+@pytest.mark.parametrize("writer", ["write", "write_bytes"])
+def test_a_full_disk_leaves_earlier_results(logger, tmp_path, monkeypatch, writer):
+    def full(*arguments):
+        real(*arguments)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    first = px.batch.heart_rate(
+        sorted(logger.iterdir())[:2], store := tmp_path / "r.zarr"
+    )
+    real = getattr(journal, writer)
+    with monkeypatch.context() as patch:
+        patch.setattr(journal, writer, full)
+        with pytest.raises(OSError, match="disk is full"):
+            px.batch.heart_rate(logger, store)
+    xr.testing.assert_identical(px.open(store), first)
+    xr.testing.assert_identical(px.batch.heart_rate(logger, store), direct(logger))
+
+
+@pytest.mark.parametrize("scheme", ["", "memory://"])
+def test_a_second_run_is_turned_away(logger, tmp_path, scheme):
+    store = f"{scheme}{tmp_path}/r.zarr"
+    with (
+        claimed(f"{store}.partial", store),
+        pytest.raises(BlockingIOError, match="Another run"),
+    ):
+        px.batch.heart_rate(logger, store)
+    assert px.batch.heart_rate(logger, store)["keep"].any()
+
+
+# Loads once, then forks a run for each line it is given and kills it at that many-th
+# change to the file system, so that the moments fall where they can do harm.
+KILLER = """
+import os, signal, sys
+import dask, zarr, netCDF4
+import pulsexr as px
+from pulsexr.batch import job
+job._SAMPLES_PER_THREAD = 1
+dask.config.set(scheduler="sync")
+px.batch.heart_rate(sys.argv[1])
+for line in sys.stdin:
+    store, left = line.split()
+    if not os.fork():
+        left = [int(left)]
+        def watch(event, arguments):
+            if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir"):
+                left[0] -= 1
+                if not left[0]:
+                    os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(watch)
+        px.batch.heart_rate(sys.argv[1], store)
+        print(int(line.split()[1]) - left[0], flush=True)
+        os._exit(0)
+    if status := os.wait()[1]:
+        print(-status, flush=True)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
+def test_a_run_killed_at_any_moment_resumes(logger, tmp_path):
+    expected, early = direct(logger), sorted(logger.iterdir())[:2]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", KILLER, logger], **pipes) as killer:
+
+        def run(store, moment):
+            px.batch.heart_rate(early, store)
+            print(store, moment, file=killer.stdin, flush=True)
+            return int(killer.stdout.readline())
+
+        changes = run(tmp_path / "whole.zarr", 10**6)
+        rng = np.random.default_rng(0)
+        for moment in rng.choice(np.arange(1, changes), 20, replace=False):
+            store = tmp_path / f"{moment}.zarr"
+            assert run(store, moment) == -signal.SIGKILL
+            px.batch.heart_rate(logger, store)
+            xr.testing.assert_identical(px.open(store), expected)
+    assert all(path.suffix == ".zarr" for path in tmp_path.iterdir() if path != logger)
+
+
+def test_a_kill_between_the_two_renames_is_undone(logger, tmp_path, measured):
+    px.batch.heart_rate(logger, store := tmp_path / "r.zarr")
+    store.rename(tmp_path / ".r.zarr.replaced")
+    measured.clear()
+    px.batch.heart_rate(logger, store)
+    assert not measured
+    xr.testing.assert_identical(px.open(store), direct(logger))

@@ -1,0 +1,59 @@
+"""Small tools that several tests use."""
+
+import os
+import subprocess
+import sys
+
+import dask
+import numpy as np
+
+import pulsexr as px
+
+RULE = "-" * 30 + "," + "-" * 20
+
+
+def no_compute():
+    """Fail on any attempt to compute."""
+
+    def refuse(*args, **kwargs):
+        raise AssertionError("a lazy result was computed")
+
+    return dask.config.set(scheduler=refuse)
+
+
+def python(*arguments, check=True, **env):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, env=os.environ | env, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0 or not check, done.stderr
+    return done
+
+
+def signal(values, rate=20, **options):
+    return px.recording(values, rate=rate, **options)["signal"]
+
+
+def logger_lines(
+    start="2024-06-01T10:00", seconds=20, step=50, rate=20, names=None, seed=0
+):
+    """Give the header and the rows of a PULSE file, as lists of lines."""
+    names = names or [f"crab_{i}" for i in range(10)]
+    times = np.datetime64(start, "ms") + np.arange(0, seconds * 1000, step)
+    values = np.random.default_rng(seed).integers(900, 4096, (times.size, len(names)))
+    header = [RULE, "www.electricblue.eu, Portugal", RULE, "Pulse version,V2.1", RULE]
+    header += [f"Rate_Hz,{rate}", "UTC:,2.00", RULE, ",".join(["Time", *names])]
+    rows = [
+        ",".join([str(time).replace("T", " "), *map(str, row)])
+        for time, row in zip(times, values, strict=True)
+    ]
+    return header, rows
+
+
+def write_lines(path, *parts):
+    path.write_bytes("".join(f"{line}\r\n" for part in parts for line in part).encode())
+    return path
+
+
+def logger_file(path, **options):
+    return write_lines(path, *logger_lines(**options))

@@ -21,11 +21,11 @@ def data(*parts):
     return path
 
 
-def race(jobs, rounds=5):
+def race(jobs, rounds=5, repeats=1):
     """Give each job's best time. They take turns, so a busy spell slows all alike."""
     best = dict.fromkeys(jobs, float("inf"))
     for turn in range(rounds + 1):
-        for name, job in jobs.items():
+        for name, job in (item for item in jobs.items() for _ in range(repeats)):
             start = time.perf_counter()
             job()
             if turn:  # the first round warms up

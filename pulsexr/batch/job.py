@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.io.files import File, Source
-from pulsexr.io.opening import open_stream
+from pulsexr.io.opening import for_reader, open_stream
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
@@ -43,9 +43,8 @@ class Job:
     def __init__(self, source: Source, options: dict[str, Any]) -> None:
         own = {field.name for field in fields(Settings)}
         self.settings = Settings.given({k: v for k, v in options.items() if k in own})
-        self.stream = open_stream(
-            source, **{k: v for k, v in options.items() if k not in own}
-        )
+        reading = {k: v for k, v in options.items() if k not in own}
+        self.stream = open_stream(source, **for_reader(reading))
         self.axis = self.stream.axis
         self._sample = self.stream.read(0, 1)
         self._signal = self._chosen(self._sample)

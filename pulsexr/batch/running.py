@@ -44,7 +44,8 @@ def heart_rate(
     progress : bool
         Show a progress bar.
     **options
-        Those of `pulsexr.pulse.heart_rate` and of `pulsexr.open`.
+        Those of `pulsexr.pulse.heart_rate` and of `pulsexr.open`. A table's sampling
+        rate is `sample_rate` here, since `rate` belongs to the classic method.
 
     Returns
     -------

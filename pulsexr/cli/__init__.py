@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from pulsexr.cli.clean import clean
 from pulsexr.cli.convert import convert
 from pulsexr.cli.demo import demo
 from pulsexr.cli.info import info
@@ -54,7 +55,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[convert, demo, info, rates],
+    commands=[clean, convert, demo, info, rates],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pulsexr")

@@ -14,19 +14,23 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.source
-@options.dayfirst
+@options.table
 def info(source: Any, **flags: Any) -> None:
     """Say what a file or folder holds: runs, channels, rate and times."""
     from pulsexr.io.files import find_files
-    from pulsexr.io.opening import detect, open
+    from pulsexr.io.opening import detect, for_reader, open
     from pulsexr.io.pulse.inventory import inventory
 
     format = detect(source)
     if format == "pulse":
         several = len(find_files(source)[0]) > 1
-        click.echo(printable(inventory(source, skip_damaged=several, **flags)))
+        click.echo(
+            printable(
+                inventory(source, skip_damaged=several, dayfirst=flags["dayfirst"])
+            )
+        )
         return
-    opened = open(source, format=format, **options.given(flags))
+    opened = open(source, format=format, **for_reader(options.given(flags)))
     nodes = opened.to_dict() if hasattr(opened, "subtree") else {"/": opened}
     click.echo(f"Format: {format}")
     for path, ds in nodes.items():

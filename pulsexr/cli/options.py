@@ -58,14 +58,28 @@ dayfirst = flag(
     "--dayfirst/--monthfirst", "How to read a date such as 01/02/2024.", bool
 )
 
+table = _together(
+    flag("--time", "Tables: the column that holds the time.", metavar="NAME"),
+    flag("--sample-rate", "Tables: rows per second, if there is no time.", float),
+    flag(
+        "--decimal", "Tables: the decimal mark, if in doubt.", click.Choice([".", ","])
+    ),
+    flag(
+        "--tz",
+        "Tables: the zone of the times, such as Europe/Lisbon. [UTC]",
+        metavar="ZONE",
+    ),
+    dayfirst,
+)
+
 reading = _together(
     flag("--period", "Read only this period (UTC).", nargs=2, metavar="FROM TO"),
     flag("--max-gap", "Bridge holes up to this long. [1s]", metavar="TIME"),
     flag(
         "--start", "True time of the first row, where times are lost.", metavar="DATE"
     ),
-    dayfirst,
     flag("--skip-damaged", "Leave out unreadable files, with a warning.", bool),
+    table,
 )
 
 analysis = _together(

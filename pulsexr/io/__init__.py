@@ -2,5 +2,6 @@
 
 from pulsexr.io.pulse.header import is_pulse
 from pulsexr.io.pulse.reader import read_pulse
+from pulsexr.io.table.reader import read_table
 
-__all__ = ["is_pulse", "read_pulse"]
+__all__ = ["is_pulse", "read_pulse", "read_table"]

@@ -27,6 +27,14 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 class AmbiguousDateError(ValueError):
     """Day and month can be read either way round. The message is an example."""
 
+    @property
+    def advice(self) -> str:
+        """What to tell the user."""
+        return (
+            f"in '{self}', day and month could be either way round. Pass dayfirst=True "
+            "or False (--dayfirst or --monthfirst)."
+        )
+
 
 def zone_offset(text: str) -> int | None:
     """Read 'Z', 'UTC+0100' or 'GMT -07:00' as ns ahead of UTC."""

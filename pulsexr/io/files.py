@@ -131,6 +131,14 @@ def find_files(source: Source) -> tuple[list[File], set[File]]:
     return list(files), named
 
 
+def one_file(source: Source) -> File:
+    """Give the only file of a source."""
+    files, _ = find_files(source)
+    if len(files) > 1:
+        raise FormatError(f"{listing(files)}: open files of this format one at a time.")
+    return files[0]
+
+
 def folder_hint(source: Source) -> str:
     """Point to the sub-folders of a folder that held nothing to read."""
     if not isinstance(source, str | os.PathLike) or not local_path(source).is_dir():

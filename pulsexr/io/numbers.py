@@ -24,6 +24,12 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
+    text = cell.translate(_SPACES)
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
 def decimal_marks(cells: Sequence[str]) -> str:
     """List the decimal marks that read the most cells: '.', ',' or, in doubt, both."""
     marked = {

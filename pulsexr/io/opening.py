@@ -7,38 +7,41 @@ from typing import Any
 import xarray as xr
 
 from pulsexr.io.atomic import is_zarr
-from pulsexr.io.files import File, Source, find_files, is_single, resolved
+from pulsexr.io.files import (
+    Source,
+    find_files,
+    is_folder,
+    is_single,
+    one_file,
+    resolved,
+)
+from pulsexr.io.pulse.header import read_header
 from pulsexr.io.pulse.layout import Layout
 from pulsexr.io.pulse.reader import open_pulse, read_pulse
 from pulsexr.io.saved.csv_table import is_saved_csv, read_csv
 from pulsexr.io.saved.parquet_table import read_parquet
 from pulsexr.io.saved.stores import read_store
 from pulsexr.io.stream import Opened, Stream
+from pulsexr.io.table.reader import read_table
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_axis
-from pulsexr.model.errors import FormatError, listing
+from pulsexr.model.errors import listing
 from pulsexr.model.recordings import signal_of
 
 _MAGIC = {b"\x89HDF": "netcdf", b"CDF": "netcdf", b"PAR1": "parquet"}
 
 
-def _one_file(source: Source) -> File:
-    files, _ = find_files(source)
-    if len(files) > 1:
-        raise FormatError(f"{listing(files)}: open files of this format one at a time.")
-    return files[0]
-
-
 def _read_csv(source: Source, dayfirst: bool | None = None) -> xr.Dataset:
-    return read_csv(_one_file(source), dayfirst)
+    return read_csv(one_file(source), dayfirst)
 
 
 _READERS: dict[str, Callable[..., Any]] = {
     "pulse": read_pulse,
-    "netcdf": lambda source: read_store(_one_file(source).location, "netcdf"),
+    "table": read_table,
+    "netcdf": lambda source: read_store(one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
     "csv": _read_csv,
-    "parquet": lambda source: read_parquet(_one_file(source)),
+    "parquet": lambda source: read_parquet(one_file(source)),
 }
 
 
@@ -49,10 +52,10 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     ----------
     source : str, path-like or list of them
         A file, a folder, a glob or an fsspec URL.
-    format : {"pulse", "netcdf", "zarr", "csv", "parquet"}, optional
+    format : {"pulse", "table", "netcdf", "zarr", "csv", "parquet"}, optional
         By default the contents decide. ``"csv"`` is a table that pulsexr saved.
     **options
-        Passed to the reader, such as `pulsexr.io.read_pulse`.
+        Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
 
     Returns
     -------
@@ -87,18 +90,25 @@ def open_stream(source: Source, *, format: str | None = None, **options: Any) ->
     return Opened(rec, read_axis(rec), find_files(source)[0])
 
 
+def for_reader(options: dict[str, Any]) -> dict[str, Any]:
+    """Rename `sample_rate`, as a reader's `rate` is called where an analysis has one too."""
+    return {"rate" if name == "sample_rate" else name: v for name, v in options.items()}
+
+
 def detect(source: Source) -> str:
     """Name the format of a source."""
     if is_single(source) and is_zarr(str(source)):
         return "zarr"
     files, _ = find_files(source)
-    if len(files) == 1:
+    if len(files) == 1 and not (is_single(source) and is_folder(str(source))):
         head = files[0].read(0, 4096)
         for magic, name in _MAGIC.items():
             if head.startswith(magic):
                 return name
         if is_saved_csv(head):
             return "csv"
+        if read_header(files[0]) is None:
+            return "table"
     return "pulse"
 
 

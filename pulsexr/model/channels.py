@@ -1,5 +1,6 @@
 """Channel names: making them unique, and matching the ones that users type."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
@@ -58,6 +59,15 @@ def as_names(names: object) -> list[str]:
     return [str(names)]
 
 
+def quality_channel(names: Iterable[object]) -> int | None:
+    """Locate a logger's quality index among several channels, by its name."""
+    words = [re.sub("[^a-z]", "", str(name).lower()) for name in names]
+    found = [
+        i for i, word in enumerate(words) if word in ("qi", "quality", "qualityindex")
+    ]
+    return found[0] if found and len(words) > 1 else None
+
+
 def with_channel(obj: Labelled) -> Labelled:
     """Restore the channel dimension, which selecting one channel removes."""
     if "channel" in obj.dims:
@@ -65,6 +75,15 @@ def with_channel(obj: Labelled) -> Labelled:
     if "channel" not in obj.coords:
         return obj.expand_dims(channel=default_names(1))
     return obj.expand_dims("channel")
+
+
+def only_channel(obj: Labelled) -> Labelled:
+    """Give the one channel there is, or ask which."""
+    obj = with_channel(obj)
+    if obj.sizes["channel"] > 1:
+        first = str(obj["channel"].values[0])
+        raise ValueError(f"Choose a channel, such as channel={first!r}.")
+    return obj.isel(channel=0)
 
 
 def pick_channels(

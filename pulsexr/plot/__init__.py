@@ -1,6 +1,7 @@
 """Matplotlib figures. Each function returns its figure and never shows it."""
 
+from pulsexr.plot.cleaning import boxclip, clipview
 from pulsexr.plot.rate_series import rates
 from pulsexr.plot.window_traces import windows
 
-__all__ = ["rates", "windows"]
+__all__ = ["boxclip", "clipview", "rates", "windows"]

@@ -149,7 +149,7 @@ def _draw_rejected(
         np.unique(one["reason"].values[out]) if ticks and "reason" in one else []
     ):
         at = x[out & (one["reason"].values == code)]
-        [drawn[reason_text(code) if code else "rejected by you"]] = axes.plot(
+        [drawn[reason_text(code) if code else "removed afterwards"]] = axes.plot(
             at,
             np.full(at.size, 0.05),
             "|",

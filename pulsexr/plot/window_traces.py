@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pulsexr.dsp.windowing import cut_windows
 from pulsexr.model.arguments import NS, Instant, instant, whole
 from pulsexr.model.axis import read_axis, show_time
-from pulsexr.model.channels import with_channel
+from pulsexr.model.channels import only_channel
 from pulsexr.model.variables import reason_text
 from pulsexr.plot import style
 from pulsexr.pulse.analysis import rates_in, recorded
@@ -69,12 +69,8 @@ def windows(
     )
     if channel is not None:
         settings.channels, settings.drop = [channel], None
-    signal = with_channel(chosen_signal(rec, settings))
-    if signal.sizes["channel"] > 1:
-        raise ValueError(
-            f"Choose a channel, such as channel={signal['channel'].values[0]!r}."
-        )
-    signal, axis = signal.isel(channel=0), read_axis(signal)
+    signal = only_channel(chosen_signal(rec, settings))
+    axis = read_axis(signal)
     as_one = measured_whole(signal, settings)
     placed = placed or place(axis, settings, as_one)
     reach = whole(neighbours, "neighbours", least=0)

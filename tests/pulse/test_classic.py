@@ -75,11 +75,16 @@ def test_figures_follow_from_the_peaks(trouble):
     )
 
 
-@pytest.mark.parametrize(
-    "second", [bumps(2, 1.0, 0.7), bumps(2, 0.93, 1.0)], ids=["height", "interval"]
-)
-def test_two_peaks_a_beat_are_flagged_and_merged(second):
-    values = bumps(2) + second
+def test_alternating_intervals_are_merged_across_the_short_one():
+    measured = measure(split(px.recording(bumps(2), rate=20)))
+    measured["peaks"][:] = np.isin(np.arange(600) % 40, [2, 26])
+    checked = doublecheck(measured).squeeze()
+    assert checked["d_r"] == 1
+    assert np.flatnonzero(checked["peaks"]).tolist() == list(range(34, 560, 40))
+
+
+def test_alternating_heights_are_flagged_and_merged():
+    values = bumps(2) + bumps(2, 1.0, 0.7)
     flagged, fixed = classic(values, correct=False), classic(values)
     assert flagged["d_f"]
     assert float(flagged["hz"]) == pytest.approx(1.0, rel=0.03)

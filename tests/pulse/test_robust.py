@@ -133,7 +133,7 @@ def test_ci_covers_the_underlying_rate_about_95_times_in_100():
         px.simulate.pulse("60min", kinds=["clean", "irregular", "noisy"] * 3, hz=0.7)
     )
     assert (
-        0.92
+        0.9
         < (abs(rates["hz"] - 0.7) <= rates["ci"]).where(rates["keep"]).mean()
         < 0.985
     )

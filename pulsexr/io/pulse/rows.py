@@ -141,8 +141,7 @@ class Reader:
         except AmbiguousDateError as error:
             if not _too_coarse(parse_stamps(stamps, True)[0]):
                 raise self.file.error(
-                    f"in '{error}', day and month could be either way round. Pass "
-                    "dayfirst=True or False (--dayfirst or --monthfirst).",
+                    error.advice,
                     int(numbers[0]),
                 ) from None
             times = np.full(len(stamps), UNREADABLE)

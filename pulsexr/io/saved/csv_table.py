@@ -104,9 +104,7 @@ def read_csv(file: File, dayfirst: bool | None = None) -> xr.Dataset:
             for name, cells in columns.items()
         }
     except AmbiguousDateError as error:
-        raise file.error(
-            f"in '{error}', day and month could be either way round. Pass dayfirst=.", 2
-        ) from None
+        raise file.error(error.advice, 2) from None
     for name in ("time", "hz", "keep"):
         if name in table and table[name].dtype.kind == "O" and len(numbered) > 1:
             raise file.error(

@@ -75,15 +75,17 @@ def _array(column: pd.Series) -> np.ndarray:
 
 def _series(arrays: dict[str, np.ndarray], name: object) -> xr.Dataset:
     row, channels = pd.factorize(arrays["channel"])
-    column, times = pd.factorize(arrays["time"])
+    # A logger may give several readings the same time; they keep their order.
+    repeat = pd.Series(row).groupby([row, arrays["time"]], dropna=False).cumcount()
+    column, times = pd.MultiIndex.from_arrays([arrays["time"], repeat]).factorize()
     cell = row * times.size + column
-    if np.unique(cell).size != cell.size or cell.size != channels.size * times.size:
+    if cell.size != channels.size * times.size:
         raise FormatError(
             f"{name}: it no longer has exactly one row for each channel and time. "
             "Open the file as it was saved, or read this one with pandas."
         )
     order = np.argsort(cell).reshape(channels.size, times.size)
-    order = order[:, np.argsort(times)]
+    order = order[:, np.argsort(arrays["time"][order[0]], kind="stable")]
     split = list(arrays).index("time")
     coords = {
         key: ("channel", arrays[key][order[:, 0]]) for key in list(arrays)[:split]

@@ -1,0 +1,112 @@
+"""``pulsexr clean``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pulsexr.cli import options
+from pulsexr.cli.printing import print_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BOX = ("clipit", "width", "height", "miny", "maxy")
+
+
+@click.command()
+@click.argument("file")
+@options.output("Ends in .csv, .parquet, .nc or .zarr.")
+@options.flag("--figure", "Also save a figure (.png, .pdf or .svg).", metavar="PATH")
+@options.names_flag("--channels", "Clean only these columns.")
+@options.flag(
+    "--clipit", "Keep above this share of neighbours. [from the histogram]", float
+)
+@options.flag(
+    "--width",
+    "Reach to each side: points, or a time such as 6h. [2 x height]",
+    metavar="N",
+)
+@options.flag("--height", "Reach up and down. [half the mean]", float)
+@options.flag("--miny", "Discard values below this first.", float)
+@options.flag("--maxy", "Discard values above this first.", float)
+@options.table
+def clean(
+    file: str,
+    output: str,
+    overwrite: bool,
+    figure: str | None,
+    channels: list[str] | None,
+    **flags: Any,
+) -> None:
+    """Remove false values from a logger's series with the box filter.
+
+    FILE is a table with a time column, or the output of pulsexr rates. A column named
+    QI is the logger's quality index: it is kept as it is, and colours the figure.
+    """
+    import pulsexr as px
+    from pulsexr.io.opening import for_reader
+    from pulsexr.io.saving import check_output
+    from pulsexr.model.channels import pick_channels
+    from pulsexr.plot.saving import PICTURES, save_figure
+
+    check_output(output, overwrite)
+    if figure:
+        check_output(figure, overwrite, PICTURES)
+    box = {name: flags.pop(name) for name in _BOX}
+    if (box["width"] or "").replace(".", "", 1).isdigit():
+        box["width"] = float(box["width"])
+    opened = px.open(file, **for_reader(options.given(flags)))
+    cleaned = px.dsp.boxclip(pick_channels(_series(opened), channels), **box).compute()
+    drawn = px.plot.boxclip(cleaned) if figure else None
+    px.save(_with_rates(cleaned, opened), output, overwrite=overwrite)
+    if figure and drawn:
+        save_figure(drawn, figure, overwrite)
+    unit = " s" if cleaned["width"].attrs["units"] == "s" else " points"
+    rows = []
+    for i, name in enumerate(cleaned["channel"].values):
+        one = cleaned.isel(channel=i)
+        kept, count = int(one["keep"].sum()), int(one["original"].count())
+        clipit, width, height = (f"{float(one[key]):.6g}" for key in _BOX[:3])
+        rows.append(
+            [
+                name,
+                f"{kept} of {count} ({kept / max(count, 1):.1%})",
+                clipit,
+                width + unit,
+                height,
+            ]
+        )
+    print_table(("Channel", "Kept", *_BOX[:3]), rows)
+    click.echo(f"Saved {output}" + (f" and {figure}" if figure else ""))
+
+
+def _series(opened: "xr.Dataset") -> "xr.DataArray":
+    """Give the kept rates of a result, or a table's columns with QI set aside."""
+    from pulsexr.model.channels import quality_channel, with_channel
+    from pulsexr.model.recordings import signal_of
+    from pulsexr.model.series import trusted
+
+    x = with_channel(trusted(opened) if "hz" in opened else signal_of(opened))
+    x = x.assign_attrs(opened.attrs)
+    if (place := quality_channel(x["channel"].values)) is None:
+        return x
+    index = (
+        "time",
+        x.isel(channel=place).values,
+        {"long_name": "quality index", "units": "1"},
+    )
+    return x.drop_isel(channel=place).assign_coords(QI=index)
+
+
+def _with_rates(cleaned: "xr.Dataset", opened: "xr.Dataset") -> "xr.Dataset":
+    """Keep a result whole, so that it can go on to the next step with its new keep."""
+    from pulsexr.model.channels import with_channel
+    from pulsexr.pulse.result import IRREGULAR, OK
+
+    if "hz" not in opened:
+        return cleaned
+    rates = with_channel(opened).sel(channel=cleaned["channel"].values).assign(cleaned)
+    if "reason" in rates:
+        removed = (rates["reason"] == OK) & ~rates["keep"]
+        rates["reason"].values[removed.values] = IRREGULAR
+    return rates.assign_attrs(cleaned.attrs)

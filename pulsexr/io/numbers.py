@@ -7,18 +7,18 @@ import numpy as np
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"})
 
-_SPACES = str.maketrans(
+_PLAIN = str.maketrans(
     {"\u2212": "-", **dict.fromkeys(" '\u2019\u00a0\u202f\u2009", " ")}
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,+-"}  # full-width
 )
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
     group = "," if decimal == "." else "."
-    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+|\d+)"
-    return re.compile(
-        rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?",
-        re.ASCII,
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+(?:[{decimal}]\d*)?"
+    # With an exponent nothing is grouped, so the mark in 1.797E+03 is a decimal one.
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{grouped}|{plain})", re.ASCII)
 
 
 _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
@@ -26,14 +26,14 @@ _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
-    text = cell.translate(_SPACES)
+    text = cell.translate(_PLAIN)
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 
 def decimal_marks(cells: Sequence[str]) -> str:
     """List the decimal marks that read the most cells: '.', ',' or, in doubt, both."""
     marked = {
-        cell.translate(_SPACES) for cell in set(cells) if "," in cell or "." in cell
+        cell.translate(_PLAIN) for cell in set(cells) if "," in cell or "." in cell
     }
     counts = {
         mark: sum(bool(pattern.fullmatch(cell)) for cell in marked)
@@ -58,7 +58,7 @@ def _number(cell: str, decimal: str) -> float:
             return float(cell)
         except ValueError:
             pass
-    text = cell.translate(_SPACES)
+    text = cell.translate(_PLAIN)
     if not _PATTERNS[decimal].fullmatch(text):
         return np.nan
     group = "," if decimal == "." else "."

@@ -186,3 +186,16 @@ def test_damage_gives_a_result_or_a_format_error(
     else:
         message = "damaged.csv" if rec["signal"].size else ""
     assert "damaged.csv" in message
+
+
+def test_exponents_and_full_width_digits_are_numbers(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("time (s);y\n0;1.797E+03\n1;1.664E+03\n2;\uff14\uff12\n", "utf-8")
+    assert px.open(path)["signal"].values.tolist() == [[1797, 1664, 42]]
+
+
+def test_times_that_may_be_a_spreadsheets_days_are_not_guessed(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("Time,y\n39394.25,1\n39394.5,2\n39394.75,3\n")
+    with pytest.raises(px.FormatError, match="spreadsheet's days"):
+        px.open(path)

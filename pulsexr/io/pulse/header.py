@@ -17,6 +17,7 @@ HEAD_BYTES = 8192
 
 _CHANNELS = 10  # of a multi-channel logger
 _ROW = re.compile(r"""["'\s]*\d+[-/.: ]\w""")
+_COLUMN_LINE = re.compile(r"""["'\s]*time["'\s]*[,;\t|]""", re.IGNORECASE)
 _DEVICE_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[.,]\d{3}")
 
 
@@ -67,7 +68,7 @@ def read_header(file: File) -> Header | None:
     lines = split_lines(decode(head))
     if file.size > len(head):
         lines.pop()
-    lowered = "\n".join(lines).lower()
+    lowered = "\n".join(lines).lower().replace("\u00a0", " ")
     headed = "electricblue.eu" in lowered and "pulse version" in lowered
     first = _end_of_header(lines) if headed else 0
     while first < len(lines) and not lines[first].strip(' \t,;"'):
@@ -95,13 +96,14 @@ def _is_rule(line: str) -> bool:
 
 
 def _end_of_header(lines: list[str]) -> int:
-    """Find the line after the last rule of dashes that comes before any row."""
+    """Find the column line: after the last rule of dashes, and any title typed there."""
     end = 0
     for i, line in enumerate(lines):
         if _is_rule(line):
             end = i + 1
         elif end and _ROW.match(line):
-            break
+            heads = (k for k in range(end, i) if _COLUMN_LINE.match(lines[k]))
+            return next(heads, end)
     return end
 
 

@@ -161,15 +161,17 @@ def _counted(
         for s in ([size] if size else [NS, 10**6, 10**3, 1])
         if _UNIX[0] < least * s / NS < _UNIX[1]
     ]
-    serial = (
-        not size
-        and _SERIAL[0] < least < _SERIAL[1]
-        and any("date" in word for word in words)
-    )
+    like_days = not size and _SERIAL[0] < least < _SERIAL[1]
+    serial = like_days and any("date" in word for word in words)
     if serial:
         values, size = np.rint((values - _SERIAL_EPOCH) * 86400e3), 10**6
     elif unix:
         size = unix[0]
+    elif like_days:
+        raise sheet.file.error(
+            f"{column} could hold seconds or a spreadsheet's days. Head it 'time (s)' "
+            "or 'date'."
+        )
     elif (
         not size
         and np.nanmedian(np.diff(values, prepend=np.nan) if values.size > 1 else 0) >= 1

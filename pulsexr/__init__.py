@@ -10,7 +10,7 @@ from pulsexr.model.errors import DataWarning, FormatError
 from pulsexr.model.version import __version__
 
 if TYPE_CHECKING:
-    from pulsexr import batch, dsp, io, plot, pulse, rates, simulate
+    from pulsexr import batch, dsp, io, plot, pulse, rates, report, simulate, thermal
     from pulsexr.io.opening import open
     from pulsexr.io.saving import save
     from pulsexr.model.recordings import recording
@@ -27,8 +27,10 @@ __all__ = [
     "pulse",
     "rates",
     "recording",
+    "report",
     "save",
     "simulate",
+    "thermal",
 ]
 
 _FUNCTIONS = {

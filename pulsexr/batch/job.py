@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -20,7 +20,7 @@ from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import packed_in, provenance
 from pulsexr.pulse.placement import chosen_signal, measured_whole, place
 from pulsexr.pulse.result import unpack
-from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.settings import Settings, split_options
 
 _HOUR = 3600 * NS
 _SAMPLES_PER_THREAD = (
@@ -41,9 +41,8 @@ class Job:
     """A source, the options of `heart_rate`, and the windows that they give."""
 
     def __init__(self, source: Source, options: dict[str, Any]) -> None:
-        own = {field.name for field in fields(Settings)}
-        self.settings = Settings.given({k: v for k, v in options.items() if k in own})
-        reading = {k: v for k, v in options.items() if k not in own}
+        analysis, reading = split_options(options)
+        self.settings = Settings.given(analysis)
         self.stream = open_stream(source, **for_reader(reading))
         self.axis = self.stream.axis
         self._sample = self.stream.read(0, 1)

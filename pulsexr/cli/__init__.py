@@ -13,6 +13,8 @@ from pulsexr.cli.convert import convert
 from pulsexr.cli.demo import demo
 from pulsexr.cli.info import info
 from pulsexr.cli.rates import rates
+from pulsexr.cli.report import report
+from pulsexr.cli.thermal import thermal
 from pulsexr.model.errors import DataWarning
 from pulsexr.model.version import __version__
 
@@ -55,7 +57,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[clean, convert, demo, info, rates],
+    commands=[clean, convert, demo, info, rates, report, thermal],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pulsexr")

@@ -16,7 +16,7 @@ _BOX = ("clipit", "width", "height", "miny", "maxy")
 @click.command()
 @click.argument("file")
 @options.output("Ends in .csv, .parquet, .nc or .zarr.")
-@options.flag("--figure", "Also save a figure (.png, .pdf or .svg).", metavar="PATH")
+@options.figure
 @options.names_flag("--channels", "Clean only these columns.")
 @options.flag(
     "--clipit", "Keep above this share of neighbours. [from the histogram]", float
@@ -86,7 +86,8 @@ def _series(opened: "xr.Dataset") -> "xr.DataArray":
     from pulsexr.model.recordings import signal_of
     from pulsexr.model.series import trusted
 
-    x = with_channel(trusted(opened) if "hz" in opened else signal_of(opened))
+    name = next((name for name in ("hz", "temperature") if name in opened), None)
+    x = with_channel(trusted(opened, name) if name else signal_of(opened))
     x = x.assign_attrs(opened.attrs)
     if (place := quality_channel(x["channel"].values)) is None:
         return x

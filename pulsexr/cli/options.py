@@ -57,6 +57,12 @@ overwrite = click.option(
 dayfirst = flag(
     "--dayfirst/--monthfirst", "How to read a date such as 01/02/2024.", bool
 )
+zone = flag(
+    "--tz",
+    "Zone of a table or log that states none, such as Europe/Lisbon. [UTC]",
+    metavar="ZONE",
+)
+figure = flag("--figure", "Also save a figure (.png, .pdf or .svg).", metavar="PATH")
 
 table = _together(
     flag("--time", "Tables: the column that holds the time.", metavar="NAME"),
@@ -64,12 +70,35 @@ table = _together(
     flag(
         "--decimal", "Tables: the decimal mark, if in doubt.", click.Choice([".", ","])
     ),
-    flag(
-        "--tz",
-        "Tables: the zone of the times, such as Europe/Lisbon. [UTC]",
-        metavar="ZONE",
-    ),
+    zone,
     dayfirst,
+)
+
+thermal = _together(
+    flag(
+        "--temperature",
+        "An EnvLogger, HOBO or iButton export, or a table.",
+        metavar="LOG",
+    ),
+    names_flag(
+        "--temperature-column", "Its column for all animals, or one named as each."
+    ),
+    flag(
+        "--temperature-units", "If it states none. [C]", click.Choice(["C", "F", "K"])
+    ),
+    flag(
+        "--phase",
+        "The part of the run to fit. [warming]",
+        click.Choice(["warming", "cooling", "all"]),
+    ),
+    flag("--absent", "Silence that counts as a flatline. [10min]", metavar="TIME"),
+    flag(
+        "--q10",
+        "Also give Q10 between these, in °C.",
+        float,
+        nargs=2,
+        metavar="LOW HIGH",
+    ),
 )
 
 reading = _together(

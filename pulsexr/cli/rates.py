@@ -1,13 +1,12 @@
 """``pulsexr rates``."""
 
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pulsexr.cli import options
-from pulsexr.cli.cluster import running_on
 from pulsexr.cli.printing import print_table, printable
+from pulsexr.cli.report import measure_and_report
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,33 +15,21 @@ if TYPE_CHECKING:
 @click.command()
 @options.source
 @options.output("Ends in .nc, .csv, .parquet or .zarr, which can be resumed.")
+@options.flag("--report", "Also write a report (.html).", metavar="PATH")
 @options.analysis
 @options.reading
+@options.thermal
 @options.cluster
 def rates(
-    source: Any,
-    output: str,
-    overwrite: bool,
-    workers: int | None,
-    scheduler: str | None,
-    **flags: Any,
+    source: Any, output: str, overwrite: bool, report: str | None, **flags: Any
 ) -> None:
     """Measure a heart rate for each channel and window.
 
     SOURCE is a folder of logger files, a file, a glob or a URL.
     """
-    from pulsexr.batch import heart_rate
-
-    with running_on(workers, scheduler):
-        result = heart_rate(
-            source,
-            output,
-            overwrite=overwrite,
-            progress=sys.stderr.isatty(),
-            **options.given(flags),
-        )
+    result = measure_and_report(source, report, overwrite, flags, output=output)
     print_overview(result)
-    click.echo(f"Saved {output}")
+    click.echo(f"Saved {output}" + (f" and {report}" if report else ""))
 
 
 def print_overview(result: "xr.Dataset") -> None:

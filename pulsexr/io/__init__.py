@@ -3,5 +3,6 @@
 from pulsexr.io.pulse.header import is_pulse
 from pulsexr.io.pulse.reader import read_pulse
 from pulsexr.io.table.reader import read_table
+from pulsexr.io.temperature import read_temperature
 
-__all__ = ["is_pulse", "read_pulse", "read_table"]
+__all__ = ["is_pulse", "read_pulse", "read_table", "read_temperature"]

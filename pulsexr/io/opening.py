@@ -23,6 +23,7 @@ from pulsexr.io.saved.parquet_table import read_parquet
 from pulsexr.io.saved.stores import read_store
 from pulsexr.io.stream import Opened, Stream
 from pulsexr.io.table.reader import read_table
+from pulsexr.io.temperature import is_temperature_log, read_temperature
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_axis
 from pulsexr.model.errors import listing
@@ -38,6 +39,7 @@ def _read_csv(source: Source, dayfirst: bool | None = None) -> xr.Dataset:
 _READERS: dict[str, Callable[..., Any]] = {
     "pulse": read_pulse,
     "table": read_table,
+    "temperature": read_temperature,
     "netcdf": lambda source: read_store(one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
     "csv": _read_csv,
@@ -52,7 +54,7 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     ----------
     source : str, path-like or list of them
         A file, a folder, a glob or an fsspec URL.
-    format : {"pulse", "table", "netcdf", "zarr", "csv", "parquet"}, optional
+    format : {"pulse", "table", "temperature", "netcdf", "zarr", "csv", "parquet"}, optional
         By default the contents decide. ``"csv"`` is a table that pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
@@ -108,7 +110,7 @@ def detect(source: Source) -> str:
         if is_saved_csv(head):
             return "csv"
         if read_header(files[0]) is None:
-            return "table"
+            return "temperature" if is_temperature_log(head) else "table"
     return "pulse"
 
 

@@ -17,8 +17,6 @@ from pulsexr.model.series import require_series, trusted
 from pulsexr.model.variables import reason_text
 from pulsexr.plot import style
 
-_MANY = 1500  # points in a panel, past which they are drawn small and as a bitmap
-
 
 def rates(
     rates: xr.Dataset,
@@ -80,7 +78,7 @@ def rates(
     for i, channel in enumerate(map(str, ds["channel"].values)):
         one, axes = ds.isel(channel=i), grid[i if panels else 0]
         colour = style.KEPT if panels else style.channel_colour(i)
-        y, dense = trusted(one, name).values, x.size > _MANY
+        y, dense = trusted(one, name).values, x.size > style.MANY_POINTS
         look: dict[str, Any] = {"color": colour, "rasterized": dense}
         drawn: dict[str, Artist] = {}
         if points:
@@ -135,7 +133,7 @@ def _draw_rejected(
 ) -> dict[str, Artist]:
     drawn: dict[str, Artist] = {}
     out, y = one["keep"].values != 1, one[name].values
-    dense = x.size > _MANY
+    dense = x.size > style.MANY_POINTS
     if (out & ~np.isnan(y)).any():
         [drawn["rejected"]] = axes.plot(
             x[out],

@@ -18,6 +18,7 @@ KEPT, REJECTED, INK = "#0072b2", "#d55e00", "#333333"
 REASON_COLOURS = (KEPT, "#000000", "#56b4e9", "#999999", "#e69f00", "#cc79a7")
 
 MAX_PANELS = 60
+MANY_POINTS = 1500  # in a panel, past which they are drawn small and as a bitmap
 
 # Users' names are shown as they are: a pair of dollar signs starts no formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -66,7 +67,9 @@ def legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
             loc="outside upper center"
             if figure.get_layout_engine()
             else "upper center",
-            ncols=min(len(entries), max(int(figure.get_figwidth() / 1.5), 1)),
+            ncols=min(len(entries), max(int(figure.get_figwidth() / 1.2), 1)),
+            columnspacing=1,
+            handletextpad=0.4,
             frameon=False,
             fontsize=9,
         )

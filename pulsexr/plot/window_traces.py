@@ -71,6 +71,8 @@ def windows(
         settings.channels, settings.drop = [channel], None
     signal = only_channel(chosen_signal(rec, settings))
     axis = read_axis(signal)
+    if placed and placed.width == place(axis, settings, True).width:
+        settings.width, settings.origin = Settings.width, None  # as they were given
     as_one = measured_whole(signal, settings)
     placed = placed or place(axis, settings, as_one)
     reach = whole(neighbours, "neighbours", least=0)
@@ -91,7 +93,7 @@ def windows(
     for i, axes in enumerate(grid):
         when = show_time(int(shown.centres[i]), axis.dated)
         heading = f"{signal['channel'].item()}, window {numbers[i]}, {when}"
-        draw_window(
+        _draw_window(
             axes, traces[i], axis.rate, beats[i], verdicts.isel(time=i), heading
         )
         if numbers[i] == middle and numbers.size > 1:
@@ -125,7 +127,7 @@ def _which(
     return int(np.argmin(abs(centres - tick)))
 
 
-def draw_window(
+def _draw_window(
     axes: Axes,
     trace: np.ndarray,
     rate: float,
@@ -134,19 +136,20 @@ def draw_window(
     heading: str,
 ) -> None:
     """Draw one window's signal and beats, under a heading that gives the verdict."""
-    kept, hz = bool(verdict["keep"]), float(verdict["hz"])
-    colour = style.KEPT if kept else style.REJECTED
+    colour = style.KEPT if verdict["keep"] else style.REJECTED
     seconds = np.arange(trace.size) / rate
     axes.plot(seconds, trace, color=style.INK, lw=0.8)
     axes.plot(
         beats.times, np.interp(beats.times, seconds, trace), "o", ms=4, color=colour
     )
     axes.set_xlim(0, trace.size / rate)
-    words = ["kept" if kept else f"rejected, {reason_text(int(verdict['reason']))}"]
-    words += (
-        []
-        if np.isnan(hz)
-        else [f"{hz:.3f} Hz", f"quality {float(verdict['quality']):.2f}"]
-    )
-    words += ["two peaks a beat"] if verdict["d_f"] else []
-    style.title(axes, f"{heading}: {', '.join(words)}", colour)
+    style.title(axes, f"{heading}: {verdict_text(verdict)}", colour)
+
+
+def verdict_text(verdict: xr.Dataset) -> str:
+    """Put one window's result into words."""
+    hz, reason = float(verdict["hz"]), reason_text(int(verdict["reason"]))
+    words = ["kept" if verdict["keep"] else f"rejected, {reason}"]
+    if not np.isnan(hz):
+        words += [f"{hz:.3f} Hz", f"quality {float(verdict['quality']):.2f}"]
+    return ", ".join(words + ["two peaks a beat"] * bool(verdict.get("d_f", False)))

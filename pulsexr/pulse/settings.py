@@ -94,3 +94,12 @@ class Settings:
             for name, value in asdict(self).items()
             if not any(name in names for names in others)
         }
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Part the options of the analysis from those of the reader."""
+    own = {field.name for field in fields(Settings)}
+    return (
+        {name: value for name, value in options.items() if name in own},
+        {name: value for name, value in options.items() if name not in own},
+    )

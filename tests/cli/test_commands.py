@@ -89,9 +89,16 @@ def test_convert(run, store, monkeypatch):
 
 
 def test_demo(run):
-    assert "Against the known truth" in run("demo")
+    assert "The known truth" in run("demo")
     assert "exists" in run("demo -o pulsexr-demo", code=1)
-    assert sorted(os.listdir("pulsexr-demo")) == ["logger", "rates.csv", "rates.png"]
+    assert sorted(os.listdir("pulsexr-demo")) == [
+        "limits.csv",
+        "logger",
+        "rates.nc",
+        "report.html",
+        "temperature.csv",
+    ]
+    assert px.open("pulsexr-demo/limits.csv")["flatline"].count() == 1
 
 
 def test_help_loads_nothing_heavy():

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.io.files import Location, one_file
-from pulsexr.io.table.sheet import Column, Sheet, read_sheet
+from pulsexr.io.table.sheet import Column, Sheet, read_text, split_sheet
 from pulsexr.io.table.times import Times, Zone, read_times, time_columns
 from pulsexr.io.table.values import numbers_in, values_in
 from pulsexr.kernels.interpolate import interpolate
@@ -82,7 +82,8 @@ def read_table(
     rate = None if rate is None else number(rate, "rate", above=0, most=1e7)
     decimal = decimal and choice(decimal, "decimal", (".", ","))
     anchor = None if start is None else instant(start, "start")
-    sheet = read_sheet(one_file(path), encoding)
+    file = one_file(path)
+    sheet = split_sheet(file, read_text(file, encoding))
     clock = time_columns(sheet, time) or (
         [] if rate else [_unnamed_time(sheet, decimal)]
     )
@@ -101,7 +102,7 @@ def read_table(
     if rate:
         ticks = Axis(int(ticks[0]), rate, rows.size, dated).ticks()
     else:
-        ticks, values = _in_order(sheet, times, values)
+        ticks, values = in_order(sheet, ticks, rows, values)
     if anchor is not None:
         ticks, dated = ticks - ticks[0] + anchor, True
     if even and not rate:
@@ -146,38 +147,42 @@ def _unnamed_time(sheet: Sheet, decimal: str | None) -> Column:
     )
 
 
-def _channels(sheet: Sheet, clock: list[Column]) -> list[Column]:
+def value_columns(sheet: Sheet, clock: list[Column]) -> list[Column]:
+    """Give the columns besides time and a row count; refuse if none holds numbers."""
     others = [c for c in sheet.columns if all(c is not used for used in clock)]
     # A first column with no name, or '#', counts the rows.
     labelled = any(column.label for column in sheet.columns)
     others = [c for c in others if c.place or not labelled or c.label not in ("", "#")]
-    columns = [
-        c for c in others if c.kind == "number" or (c.kind == "empty" and c.label)
-    ]
-    if not any(column.kind == "number" for column in columns):
+    if not any(column.kind == "number" for column in others):
         raise sheet.file.error(
             "no column besides the time holds numbers. Check its separator, and that "
             "cells hold no units.",
             sheet.lines[0],
         )
+    return others
+
+
+def _channels(sheet: Sheet, clock: list[Column]) -> list[Column]:
+    others = value_columns(sheet, clock)
     if left := [c for c in others if c.kind not in ("number", "empty")]:
         warn(f"{sheet.file}: left out {listing(left)}, which holds no numbers.")
-    return columns
+    return [c for c in others if c.kind == "number" or (c.kind == "empty" and c.label)]
 
 
-def _in_order(
-    sheet: Sheet, times: Times, values: np.ndarray
+def in_order(
+    sheet: Sheet, ticks: np.ndarray, rows: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    steps = np.diff(times.ticks)
+    """Turn round a table that runs backwards, and warn of one that does so in places."""
+    steps = np.diff(ticks)
     back = np.flatnonzero(steps < 0) + 1
     if back.size and not (steps > 0).any():
-        return times.ticks[::-1], values[:, ::-1]
+        return ticks[::-1], values[:, ::-1]
     if back.size:
-        lines = listing(sheet.lines[i] for i in times.rows[back])
+        lines = listing(sheet.lines[i] for i in rows[back])
         warn(
             f"{sheet.file}, line {lines}: time goes back. Rows keep the order of the file."
         )
-    return times.ticks, values
+    return ticks, values
 
 
 def _on_grid(

@@ -43,8 +43,8 @@ class Sheet:
     short: list[int]  # lines that have fewer cells than most
 
 
-def read_sheet(file: File, encoding: str | None = None) -> Sheet:
-    """Split a file into columns."""
+def read_text(file: File, encoding: str | None = None) -> str:
+    """Decode a file, and refuse one that is not text."""
     try:
         text = decode(file.read(), encoding).rstrip("\0")
     except LookupError:
@@ -53,7 +53,15 @@ def read_sheet(file: File, encoding: str | None = None) -> Sheet:
         raise file.error(
             "it is in no format that pulsexr knows. Export it as CSV or text."
         )
+    return text
+
+
+def split_sheet(file: File, text: str, header: re.Pattern[str] | None = None) -> Sheet:
+    """Split a file's text into columns. A known `header` line ends the title for sure."""
     lines = split_lines(text)
+    heads = lines[:_MOST_TITLE_ROWS] if header else []
+    skip = next((i for i, line in enumerate(heads) if header and header.match(line)), 0)
+    title, lines[:skip] = lines[:skip], [""] * skip
     separator = _separator(lines)
     rows = _rows(file, lines, separator)
     sample = [cells for _, cells in rows[len(rows) // 2 :][:: len(rows) // _SAMPLE + 1]]
@@ -92,7 +100,7 @@ def read_sheet(file: File, encoding: str | None = None) -> Sheet:
                 label, i, unit, _commonest(given[:: len(given) // _SAMPLE + 1]), cells
             )
         )
-    title = [separator.join(filled(cells)) for _, cells in above]
+    title += [separator.join(filled(cells)) for _, cells in above]
     short = [line for line, cells in rows if len(cells) < min(usual, width)]
     return Sheet(file, separator, title, columns, [line for line, _ in rows], short)
 

@@ -42,7 +42,9 @@ _TIME_WORDS = re.compile(
     r"t|time|times|timestamp|datetime|date|elapsed|epoch|unix|zeit|temps|tiempo|tempo"
     r"|sec|secs|seconds|ms|millis|milliseconds|micros|minutes|hours|days"
 )
-_ZONE_IN_TEXT = re.compile(r"\b(?:UTC|GMT)(?:\s*[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+_ZONE_IN_TEXT = re.compile(
+    r"\b(?:UTC|GMT)(?:\s*[-+]\s*\d\d?(?::?\d\d)?|(?!\W*\d))", re.IGNORECASE
+)
 _UNIX = (3e8, 4.2e9)  # seconds from 1979 to 2103
 _SERIAL, _SERIAL_EPOCH = (29_000, 74_000), 25569  # a spreadsheet's days for the same
 
@@ -90,8 +92,8 @@ def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
 
 def stated_zone(text: str) -> datetime.tzinfo | None:
     """Find a zone such as 'GMT-07:00' in a header."""
-    match = _ZONE_IN_TEXT.search(text)
-    return as_zone(match[0]) if match else None
+    match = _ZONE_IN_TEXT.search(re.sub("[\u2010-\u2015\u2212]", "-", text))
+    return as_zone("".join(match[0].split())) if match else None
 
 
 def as_zone(zone: Zone) -> datetime.tzinfo:

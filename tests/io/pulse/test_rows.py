@@ -119,3 +119,11 @@ def test_a_clock_that_goes_back_is_refused(tmp_path, lines):
 def test_times_rule_over_the_row_count(tmp_path):
     path = write_lines(tmp_path / "fast.csv", *logger_lines(seconds=49, step=49))
     assert px.open(path).sizes["time"] == 980
+
+
+def test_a_title_typed_above_the_column_line_changes_nothing(tmp_path):
+    header, rows = logger_lines()
+    clean = px.open(write_lines(tmp_path / "a.CSV", header, rows))
+    header[-1:-1] = ["Tank 3, second try", ""]
+    titled = px.open(write_lines(tmp_path / "b.CSV", header, rows))
+    assert titled["signal"].equals(clean["signal"])

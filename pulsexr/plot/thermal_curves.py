@@ -1,0 +1,124 @@
+"""Heart rate against temperature, with the limits."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from pulsexr.model.channels import Names, pick_channels, with_channel
+from pulsexr.model.provenance import parameters_of
+from pulsexr.plot import style
+from pulsexr.thermal import summary
+from pulsexr.thermal.arrhenius import arrhenius_rate
+from pulsexr.thermal.ramp import Ramp, ramps
+
+_MARKS = {
+    "breakpoint": (style.REJECTED, "-"),
+    "optimum": ("#009e73", "--"),
+    "flatline": ("#000000", ":"),
+}
+
+
+def thermal(
+    rates: xr.Dataset,
+    limits: xr.Dataset | None = None,
+    *,
+    channels: Names | None = None,
+    log: bool = False,
+    figure: Figure | None = None,
+) -> Figure:
+    """Plot each heart's rate against temperature, with its fit and its limits.
+
+    Parameters
+    ----------
+    rates : xarray.Dataset
+        From `pulsexr.thermal.attach`.
+    limits : xarray.Dataset, optional
+        From `pulsexr.thermal.limits`. By default they are found with its defaults.
+    channels : str or list of str, optional
+        The channels to show; all by default.
+    log : bool
+        Use a logarithmic axis of rates, on which the two fitted lines are nearly straight.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> rec = px.simulate.heat_ramp("1h")
+    >>> rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
+    >>> len(px.plot.thermal(rates).axes)
+    6
+    """
+    ds = with_channel(pick_channels(rates, channels)).compute()
+    limits = summary.limits(ds) if limits is None else limits
+    if missing := [name for name in _MARKS if name not in limits]:
+        raise ValueError(f"limits has no {missing[0]}; use pulsexr.thermal.limits.")
+    limits = with_channel(pick_channels(limits, ds["channel"].values))
+    phase = (parameters_of(limits.attrs, summary.STEP) or {}).get("phase", "warming")
+    count = ds.sizes["channel"]
+    columns = 1 if count == 1 else 2 if count < 7 else 3
+    figure, grid = style.panels(
+        count, figure, columns=columns, size=(4.6, 2.3), sharex=True
+    )
+    entries: dict[str, Artist] = {}
+    for i, (axes, ramp) in enumerate(zip(grid, ramps(ds, phase), strict=True)):
+        entries |= _draw(axes, ramp, limits.isel(channel=i), log)
+    figure.supxlabel("Temperature (°C)", fontsize=10)
+    figure.supylabel("Heart rate (Hz)", fontsize=10)
+    style.legend(figure, entries)
+    return figure
+
+
+def _draw(axes: Axes, ramp: Ramp, row: xr.Dataset, log: bool) -> dict[str, Artist]:
+    drawn: dict[str, Artist] = {}
+    dense = ramp.hz.size > style.MANY_POINTS
+    look: dict[str, Any] = {"ms": 1.5 if dense else 4, "rasterized": dense}
+    unused = np.isfinite(ramp.hz + ramp.temperature) & ~ramp.used
+    for label, shown, colour in (
+        ("not used", unused, "0.7"),
+        ("kept", ramp.used, style.KEPT),
+    ):
+        if shown.any():
+            points = ramp.temperature[shown], ramp.hz[shown]
+            [drawn[label]] = axes.plot(*points, ".", color=colour, **look)
+    if np.isfinite(row["breakpoint"]):
+        used = ramp.temperature[ramp.used]
+        at = np.sort(
+            [*np.linspace(used.min(), used.max(), 100), row["breakpoint"].item()]
+        )
+        fit = ("breakpoint", "breakpoint_hz", "energy_below", "energy_above")
+        line = arrhenius_rate(at, *(row[name].item() for name in fit))
+        [drawn["fit"]] = axes.plot(at, line, color=style.INK, lw=1)
+        ends = row["breakpoint_lower"].item(), row["breakpoint_upper"].item()
+        axes.axvspan(*ends, color=style.REJECTED, alpha=0.2, lw=0)
+    found = {name: row[name].item() for name in _MARKS if np.isfinite(row[name])}
+    for name, value in found.items():
+        colour, dashes = _MARKS[name]
+        drawn[name] = axes.axvline(value, color=colour, ls=dashes, lw=1.2)
+    words = "\n".join(f"{name} {value:.1f} °C" for name, value in found.items())
+    words = words or str(row["note"].item()).replace("; ", "\n")
+    axes.text(
+        0.03, 0.97, words, va="top", fontsize=9, transform=axes.transAxes, **style.PLAIN
+    )
+    style.title(axes, row["channel"].item())
+    known = ramp.temperature[np.isfinite(ramp.temperature)]
+    axes.update_datalim(np.c_[known, known], updatey=False)
+    if not drawn:
+        axes.set_yticks([])
+    elif log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.25 * np.nanmax(ramp.hz))
+    axes.autoscale_view(scaley=log)
+    return drawn

@@ -1,0 +1,80 @@
+"""Choose the windows that show how a channel was judged, and read only those."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pulsexr import plot
+from pulsexr.io.files import Source
+from pulsexr.io.opening import for_reader, open_stream
+from pulsexr.io.stream import Opened, Stream
+from pulsexr.model.axis import read_axis, show_time
+from pulsexr.plot.window_traces import verdict_text
+from pulsexr.pulse.analysis import recorded
+from pulsexr.pulse.result import GAP
+
+
+class Examples:
+    """The example windows of a result. `lacking` says why there are none."""
+
+    def __init__(
+        self,
+        rates: xr.Dataset,
+        source: xr.Dataset | Source | None,
+        options: dict[str, Any],
+    ) -> None:
+        self.rates, self.lacking = rates, ""
+        self.stream: Stream
+        try:
+            self.placed = recorded(rates)[1]
+        except ValueError as error:
+            self.lacking = str(error)
+        if source is None:
+            self.lacking = "The recording was not given."
+        elif isinstance(source, xr.Dataset):
+            self.stream = Opened(source, read_axis(source), [])
+        else:
+            self.stream = open_stream(source, **for_reader(options))
+
+    def of(self, channel: int) -> Iterator[tuple[str, str, Callable[..., Figure]]]:
+        """Yield the kind, caption and drawing function of each of a channel's examples."""
+        if self.lacking:
+            return
+        one, axis = self.rates.isel(channel=channel), self.stream.axis
+        for window, kind in _chosen(one).items():
+            first = int(axis.index(self.placed.starts[window]))
+            start, stop = (
+                max(first, 0),
+                min(first + self.placed.samples(axis.rate), axis.size),
+            )
+            if stop - start < 2:
+                raise ValueError("These rates are of another time than the recording.")
+            when = show_time(int(self.placed.centres[window]), axis.dated)
+            draw = partial(
+                plot.windows,
+                self.stream.read(start, stop),
+                self.rates.isel(time=[window]),
+                channel=one["channel"].item(),
+            )
+            yield kind, f"{when}: {verdict_text(one.isel(time=window))}", draw
+
+
+def _chosen(one: xr.Dataset) -> dict[int, str]:
+    """Pick the median and the worst kept window, and a median one of the commonest fault."""
+    order = np.argsort(np.nan_to_num(one["quality"].values), kind="stable")
+    keep, reason = one["keep"].values[order], one["reason"].values[order]
+    kept, judged = order[keep], ~keep & (reason != GAP)
+    chosen: dict[int, str] = {}
+    if kept.size:
+        chosen[kept[kept.size // 2]] = "Typical"
+        chosen.setdefault(kept[0], "Borderline")
+    elif judged.sum() > 2:
+        chosen[order[judged][-1]] = "Nearest to being kept"
+    if judged.any():
+        usual = order[judged & (reason == np.bincount(reason[judged]).argmax())]
+        chosen.setdefault(usual[(usual.size - 1) // 2], "Rejected")
+    return chosen

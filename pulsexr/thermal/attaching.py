@@ -1,0 +1,129 @@
+"""Give each window its temperature."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.kernels.interpolate import interpolate
+from pulsexr.model.arguments import NS, Duration, seconds
+from pulsexr.model.axis import read_ticks, require_dim, show_time
+from pulsexr.model.channels import find_channels, with_channel
+from pulsexr.model.errors import listing, warn
+from pulsexr.model.provenance import with_step
+from pulsexr.model.series import require_series
+from pulsexr.model.variables import describe
+
+Log = xr.Dataset | xr.DataArray
+
+_ENOUGH = 0.9  # share of the windows that get a temperature without a warning
+
+
+def attach(
+    rates: xr.Dataset,
+    temperature: Log | Mapping[str, Log],
+    *,
+    max_gap: Duration | None = None,
+) -> xr.Dataset:
+    """Interpolate a logger's temperature to the time of each window.
+
+    Parameters
+    ----------
+    rates : xarray.Dataset
+        Any series over ``(channel, time)``.
+    temperature : xarray.Dataset, DataArray or dict of them
+        In °C, as from `pulsexr.io.read_temperature`. One logger serves all channels.
+        Several are matched to the channels by name, or by the keys of a dict.
+    max_gap : duration, optional
+        The longest hole in the log to bridge. The default is three of its usual steps,
+        and at least an hour.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rates` with ``temperature``, which is NaN outside the log and in its holes.
+
+    Warns
+    -----
+    DataWarning
+        If over a tenth of the windows get none, as when the logger ran on local time.
+        If no window gets one, that is a ValueError.
+
+    Examples
+    --------
+    >>> rec = px.simulate.heat_ramp("20min")
+    >>> rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
+    >>> rates["temperature"].dims
+    ('channel', 'time')
+    """
+    ticks, dated = read_ticks(rates, "time")
+    rates = with_channel(rates)
+    longest = None if max_gap is None else seconds(max_gap, "max_gap")
+    logs = _by_channel(temperature, [str(name) for name in rates["channel"].values])
+    distinct = {id(log): log for log in logs}
+    at = {key: _at(log, ticks, dated, longest) for key, log in distinct.items()}
+    values = np.stack([at[id(log)] for log in logs])
+    return rates.assign(
+        temperature=(("channel", "time"), values, describe("temperature"))
+    ).assign_attrs(with_step(rates.attrs, "thermal.attach", max_gap=longest))
+
+
+def _by_channel(given: Log | Mapping[str, Log], names: list[str]) -> list[xr.DataArray]:
+    if isinstance(given, Mapping) and not isinstance(given, xr.Dataset):
+        logs = {name: _by_channel(log, [name])[0] for name, log in given.items()}
+    else:
+        require_dim(given, "time")
+        if isinstance(given, xr.Dataset):
+            require_series(given, "temperature", source="io.read_temperature")
+            given = given["temperature"]
+        columns = with_channel(given).transpose("channel", "time")
+        if len(columns) == 1:
+            return [columns[0]] * len(names)
+        logs = dict(zip(columns["channel"].values, columns, strict=True))
+    try:
+        return [list(logs.values())[find_channels(logs, name)[0]] for name in names]
+    except ValueError:
+        raise ValueError(
+            f"The temperatures are of {listing(logs, 12)}, and the rates of "
+            f"{listing(names, 12)}. Give one for each channel, or choose one for all "
+            "with columns= (--temperature-column)."
+        ) from None
+
+
+def _at(
+    log: xr.DataArray, ticks: np.ndarray, dated: bool, longest: float | None
+) -> np.ndarray:
+    log = log.dropna("time").sortby("time")
+    times, log_dated = read_ticks(log, "time")
+    if log_dated != dated:
+        raise ValueError(
+            "One of the two records has dates and the other elapsed time. Give that "
+            "one its first time with start= when you read it."
+        )
+    if not times.size or not ticks.size:
+        raise ValueError("There are no temperatures, or no windows to give them to.")
+    usual = np.median(np.diff(times)) / NS if times.size > 1 else 0
+    reach = round((longest or max(3 * usual, 3600)) * NS)
+    order = np.argsort(ticks, kind="stable")
+    values = np.empty(ticks.size)
+    values[order] = interpolate(log.values.astype(float), times, ticks[order], reach)
+    share = np.isfinite(values).mean()
+    if share < _ENOUGH:
+        rates, logged = (
+            f"{show_time(t.min(), dated)} to {show_time(t.max(), dated)}"
+            for t in (ticks, times)
+        )
+        inside = ((times[0] <= ticks) & (ticks <= times[-1])).mean()
+        message = (
+            f"Only {share:.0%} of the windows get a temperature: the rates run from "
+            f"{rates}, and the log from {logged}. "
+        ) + (
+            "The log has holes; max_gap= bridges longer ones."
+            if inside >= _ENOUGH
+            else "PULSE times are UTC. If the logger ran on local time, give its zone "
+            "as tz= (--tz) when you read it."
+        )
+        if not share:
+            raise ValueError(message)
+        warn(message)
+    return values

@@ -1,0 +1,137 @@
+"""The smoothed curve of rate against temperature: its peak and its steepness."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.model.arguments import number
+from pulsexr.thermal.ramp import Ramp, per_channel
+
+BANDWIDTH = 1.0
+
+_LEAST_POINTS = 5
+_GRID = 0.02  # °C
+_SLACK = 0.5  # °C past the data at which the curve may still be read
+
+
+def optimum(
+    rates: xr.Dataset, *, bandwidth: float = BANDWIDTH, phase: str = "warming"
+) -> xr.Dataset:
+    """Find the temperature at which each heart beats fastest.
+
+    Parameters
+    ----------
+    rates : xarray.Dataset
+        As for `breakpoint`.
+    bandwidth : float
+        In °C: the sd of the Gaussian weights with which local parabolas smooth ln(hz).
+        It is never less than the usual step between temperatures.
+    phase : {"warming", "cooling", "all"}
+        The part of the run to use.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each channel: ``temperature`` and ``hz`` at the peak, ``n`` and ``note``.
+        A curve that is highest within half a bandwidth of an end has no peak.
+
+    Examples
+    --------
+    >>> rec = px.simulate.heat_ramp("1h")
+    >>> rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
+    >>> bool(abs(px.thermal.optimum(rates)["temperature"] - rec["true_breakpoint"])[0] < 1)
+    True
+    """
+    bandwidth = number(bandwidth, "bandwidth", least=0.1)
+
+    def find(ramp: Ramp) -> dict[str, Any]:
+        if shortage := ramp.shortage(_LEAST_POINTS, levels=3):
+            return {"note": shortage}
+        at, hz = curve(ramp, bandwidth)
+        top = np.nanargmax(hz)
+        if min(at[top] - at[0], at[-1] - at[top]) < bandwidth / 2:
+            end = "lowest" if top < at.size / 2 else "highest"
+            return {"note": f"no peak: fastest at the {end} temperature"}
+        return {"temperature": at[top], "hz": hz[top]}
+
+    blank = {"temperature": np.nan, "hz": np.nan}
+    return per_channel(
+        rates, "thermal.optimum", find, blank, bandwidth=bandwidth, phase=phase
+    )
+
+
+def q10(
+    rates: xr.Dataset,
+    low: float,
+    high: float,
+    *,
+    bandwidth: float = BANDWIDTH,
+    phase: str = "warming",
+) -> xr.Dataset:
+    """Give the factor by which each rate grows in 10 °C, between two temperatures.
+
+    Parameters
+    ----------
+    rates : xarray.Dataset
+        As for `breakpoint`.
+    low, high : float
+        The temperatures, in °C, at which the smoothed curve is read.
+    bandwidth, phase
+        As for `optimum`.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each channel: ``q10``, ``n`` and ``note``. It is NaN where no window was
+        kept near one of the temperatures.
+
+    Examples
+    --------
+    >>> rec = px.simulate.heat_ramp("1h")
+    >>> rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
+    >>> round(px.thermal.q10(rates, 17, 27)["q10"][0].item())
+    2
+    """
+    low = number(low, "low")
+    high = number(high, "high", above=low)
+    bandwidth = number(bandwidth, "bandwidth", least=0.1)
+
+    def find(ramp: Ramp) -> dict[str, Any]:
+        if shortage := ramp.shortage(2, levels=2):
+            return {"note": shortage}
+        at, hz = curve(ramp, bandwidth, np.array([low, high]))
+        if np.isnan(hz).any():
+            return {"note": f"no kept window near {at[np.isnan(hz)][0]:g} °C"}
+        return {"q10": (hz[1] / hz[0]) ** (10 / (high - low))}
+
+    options = {"low": low, "high": high, "bandwidth": bandwidth, "phase": phase}
+    return per_channel(rates, "thermal.q10", find, {"q10": np.nan}, **options)
+
+
+def curve(
+    ramp: Ramp, bandwidth: float, at: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give temperatures and the smoothed rate at each; NaN far from any window."""
+    temperature, y = ramp.points()
+    coldest, warmest = temperature.min(), temperature.max()
+    if at is None:
+        at = np.linspace(
+            coldest, warmest, min(int((warmest - coldest) / _GRID), 2000) + 2
+        )
+    # Pooled, so that the cost does not grow with the length of the run.
+    _, pool, count = np.unique(
+        np.rint(temperature / _GRID), return_inverse=True, return_counts=True
+    )
+    x, y = np.bincount(pool, temperature) / count, np.bincount(pool, y) / count
+    bandwidth = max(bandwidth, float(np.median(np.diff(x))) if x.size > 1 else 0)
+    d = (x - at[:, None]) / bandwidth
+    powers = np.stack([np.ones_like(d), d, d * d], axis=1)
+    weighted = powers * (count * np.exp(-d * d / 2))[:, None]
+    # Where few temperatures are near, the parabola gives way to a line, then a level.
+    normal = weighted @ powers.transpose(0, 2, 1) + np.diag([1e-12, 1e-6, 1e-3])
+    level = np.linalg.solve(normal, (weighted @ (y - y.mean()))[..., None])[:, 0, 0]
+    near = (
+        (abs(d).min(axis=1) <= 1) & (coldest - _SLACK <= at) & (at <= warmest + _SLACK)
+    )
+    return at, np.exp(np.where(near, level + y.mean(), np.nan))

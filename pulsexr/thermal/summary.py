@@ -1,0 +1,120 @@
+"""All the limits in one table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.model.arguments import Duration
+from pulsexr.model.provenance import history, with_step
+from pulsexr.model.variables import describe
+from pulsexr.thermal import curve
+from pulsexr.thermal.arrest import flatline
+from pulsexr.thermal.arrhenius import breakpoint
+
+STEP = "thermal.limits"
+
+# The variables of each analysis that go into the table, and their names there.
+_COLUMNS = {
+    "breakpoint": {
+        "temperature": "breakpoint",
+        "lower": "breakpoint_lower",
+        "upper": "breakpoint_upper",
+        "hz": "breakpoint_hz",
+        "energy_below": "energy_below",
+        "energy_above": "energy_above",
+    },
+    "optimum": {"temperature": "optimum", "hz": "optimum_hz"},
+    "flatline": {"temperature": "flatline", "last_kept": "last_kept"},
+    "q10": {"q10": "q10"},
+}
+
+
+def limits(
+    rates: xr.Dataset,
+    *,
+    phase: str = "warming",
+    absent: Duration = "10min",
+    q10: Sequence[float] | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Give each animal's breakpoint, optimum and flatline, as one row.
+
+    Parameters
+    ----------
+    rates : xarray.Dataset
+        As for `breakpoint`.
+    phase, seed
+        See `breakpoint`.
+    absent
+        See `flatline`.
+    q10 : pair of float, optional
+        Also give `q10` between these temperatures.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``channel``. A limit that was not found is NaN, and ``note`` says why; that
+        includes the breakpoint of a line that is not broken.
+
+    Examples
+    --------
+    >>> rec = px.simulate.heat_ramp("1h")
+    >>> rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
+    >>> px.save(px.thermal.limits(rates), folder / "limits.csv")
+    """
+    if q10 is not None and np.shape(q10) != (2,):
+        raise ValueError(f"q10 must be two temperatures; got {q10!r}.")
+    rates = rates.compute() if isinstance(rates, xr.Dataset) else rates
+    fit = breakpoint(rates, phase=phase, seed=seed)
+    found = {
+        "breakpoint": fit,
+        "optimum": curve.optimum(rates, phase=phase),
+        "flatline": flatline(rates, absent=absent, phase=phase),
+    }
+    if q10 is not None:
+        found["q10"] = curve.q10(rates, q10[0], q10[1], phase=phase)
+    table = xr.Dataset(coords=fit.coords)
+    parameters: dict[str, object] = {}
+    for kind, result in found.items():
+        parameters |= history(result.attrs)[-1]["parameters"]
+        for name, column in _COLUMNS[kind].items():
+            values = (
+                result[name].where(fit["broken"]) if result is fit else result[name]
+            )
+            table[column] = ("channel", values.values, describe(column))
+    notes = [
+        "; ".join(
+            dict.fromkeys(part for text in texts for part in text.split("; ") if part)
+        )
+        for texts in zip(
+            *(result["note"].values for result in found.values()), strict=True
+        )
+    ]
+    return table.assign(
+        p=fit["p"], n=fit["n"], note=fit["note"].copy(data=np.array(notes, object))
+    ).assign_attrs(with_step(rates.attrs, STEP, **parameters))
+
+
+def limit_rows(table: xr.Dataset) -> tuple[list[str], list[list[str]]]:
+    """Put the limits into words: a header, and a row for each channel."""
+    header = ["Channel", "Breakpoint, °C (95 %)", "Optimum", "Flatline"]
+    patterns = {
+        "breakpoint": "{breakpoint:.1f} ({breakpoint_lower:.1f} to {breakpoint_upper:.1f})",
+        "optimum": "{optimum:.1f}",
+        "flatline": "{flatline:.1f}",
+    }
+    if "q10" in table:
+        header, patterns = [*header, "Q10"], patterns | {"q10": "{q10:.2f}"}
+    rows = [
+        [
+            str(row["channel"]),
+            *(
+                "-" if np.isnan(row[name]) else text.format(**row)
+                for name, text in patterns.items()
+            ),
+            row["note"],
+        ]
+        for row in table.to_dataframe().reset_index().to_dict("records")
+    ]
+    return [*header, "Note"], rows

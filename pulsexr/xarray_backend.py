@@ -42,6 +42,11 @@ class PulsexrBackend(BackendEntrypoint):
         from pulsexr.io.opening import open
 
         ds = open(filename_or_obj, **options)
+        if isinstance(ds, xr.DataTree):
+            raise ValueError(
+                "This source holds streams of several rates. Open it with pulsexr.open, "
+                "which gives a DataTree."
+            )
         for name, variable in list(ds.data_vars.variables.items()):
             if variable.chunks:
                 data = indexing.LazilyIndexedArray(_Samples(variable.data))

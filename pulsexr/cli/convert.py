@@ -10,8 +10,12 @@ from pulsexr.cli.cluster import running_on
 
 @click.command()
 @options.source
-@options.output("Ends in .zarr or .nc.")
+@options.output("Ends in .zarr, .nc, or .hea for WFDB.")
 @options.reading
+@options.flag(
+    "--waveform", "MUSE: which one. [rhythm]", click.Choice(["rhythm", "median"])
+)
+@options.flag("--identifiers", "Keep the patient's details.", bool)
 @options.cluster
 def convert(
     source: Any,
@@ -21,18 +25,29 @@ def convert(
     scheduler: str | None,
     **flags: Any,
 ) -> None:
-    """Store a recording compactly, in a form that reopens lazily."""
+    """Store a recording as WFDB, or compactly in a form that reopens lazily."""
     from tqdm import tqdm
 
-    from pulsexr.io.opening import for_reader, open_stream
+    import pulsexr as px
+    from pulsexr.io.files import suffix
+    from pulsexr.io.opening import detect, for_reader, open_stream
     from pulsexr.io.saving import STORES, check_output, save_blocks
     from pulsexr.io.stream import block_ranges
+    from pulsexr.io.wfdb.writer import check_record
 
-    check_output(output, overwrite, STORES)
-    stream = open_stream(source, **for_reader(options.given(flags)))
-    ranges = block_ranges(stream.read(0, 1), stream.axis.size)
-    with running_on(workers, scheduler), tqdm(ranges, disable=None, leave=False) as bar:
-        save_blocks((stream.read(*ends) for ends in bar), output, overwrite)
-    click.echo(
-        f"Saved {output}: {stream.axis.size:,} samples at {stream.axis.rate:g} Hz"
-    )
+    as_wfdb = suffix(output) == ".hea"
+    if as_wfdb:
+        check_record(output, overwrite)
+    else:
+        check_output(output, overwrite, (*STORES, ".hea"))
+    reading = for_reader(options.given(flags))
+    with running_on(workers, scheduler):
+        if as_wfdb or detect(source) != "pulse":
+            write: Any = px.io.write_wfdb if as_wfdb else px.save
+            write(px.open(source, **reading), output, overwrite=overwrite)
+        else:  # weeks of files, whose time axis is never built whole
+            stream = open_stream(source, **reading)
+            ranges = block_ranges(stream.read(0, 1), stream.axis.size)
+            with tqdm(ranges, disable=None, leave=False) as bar:
+                save_blocks((stream.read(*ends) for ends in bar), output, overwrite)
+    click.echo(f"Saved {output}")

@@ -50,6 +50,9 @@ def _describe(ds: "xr.Dataset") -> None:
     ]
     if "channel" in ds.dims:
         lines.append(f"Channels: {listing(ds['channel'].values, 40)}")
+    if "source" in ds.coords:
+        groups = ds["channel"].to_series().groupby(ds["source"].values, sort=False)
+        lines += [f"  {source}: {listing(names, 40)}" for source, names in groups]
     if ds.sizes.get("time") and "time" in ds.indexes:
         ticks, dated = read_ticks(ds, "time")
         rate = even_rate(ticks) if "signal" in ds else None
@@ -57,7 +60,7 @@ def _describe(ds: "xr.Dataset") -> None:
         lines.append(f"Time: {span}" + (f", at {rate:g} Hz" if rate else ""))
     for step in history(ds.attrs):
         given = (f"{k}={v}" for k, v in step["parameters"].items() if v is not None)
-        lines.append(f"Made by {step['function']}: {', '.join(given)}")
+        lines.append(f"Made by {step['function']}: {', '.join(given)}".rstrip(": "))
     click.echo(printable("\n".join(lines)))
     if {"hz", "keep", "reason"} <= set(ds.data_vars) and "time" in ds.dims:
         print_overview(ds)

@@ -139,6 +139,12 @@ def one_file(source: Source) -> File:
     return files[0]
 
 
+def partner(file: File, ending: str) -> File | None:
+    """Find the file of the same name with that ending."""
+    names = (os.path.splitext(file.location)[0] + e for e in (ending, ending.upper()))
+    return next((one_file(name) for name in names if exists(name)), None)
+
+
 def folder_hint(source: Source) -> str:
     """Point to the sub-folders of a folder that held nothing to read."""
     if not isinstance(source, str | os.PathLike) or not local_path(source).is_dir():

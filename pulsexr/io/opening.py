@@ -7,13 +7,17 @@ from typing import Any
 import xarray as xr
 
 from pulsexr.io.atomic import is_zarr
+from pulsexr.io.edf import is_edf, read_edf
 from pulsexr.io.files import (
     Source,
+    exists,
     find_files,
     is_folder,
     is_single,
     one_file,
+    partner,
     resolved,
+    suffix,
 )
 from pulsexr.io.pulse.header import read_header
 from pulsexr.io.pulse.layout import Layout
@@ -24,12 +28,26 @@ from pulsexr.io.saved.stores import read_store
 from pulsexr.io.stream import Opened, Stream
 from pulsexr.io.table.reader import read_table
 from pulsexr.io.temperature import is_temperature_log, read_temperature
+from pulsexr.io.text import wide_encoding
+from pulsexr.io.vendors.lspro import is_lspro, read_lspro
+from pulsexr.io.vendors.muse import is_muse, read_muse
+from pulsexr.io.vendors.prucka import read_prucka
+from pulsexr.io.wfdb.annotations import read_annotations
+from pulsexr.io.wfdb.header import header_path
+from pulsexr.io.wfdb.reader import read_wfdb
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_axis
 from pulsexr.model.errors import listing
 from pulsexr.model.recordings import signal_of
 
 _MAGIC = {b"\x89HDF": "netcdf", b"CDF": "netcdf", b"PAR1": "parquet"}
+_BY_HEAD = {
+    "csv": is_saved_csv,
+    "edf": is_edf,
+    "lspro": is_lspro,
+    "muse": is_muse,
+    "temperature": is_temperature_log,
+}
 
 
 def _read_csv(source: Source, dayfirst: bool | None = None) -> xr.Dataset:
@@ -40,6 +58,12 @@ _READERS: dict[str, Callable[..., Any]] = {
     "pulse": read_pulse,
     "table": read_table,
     "temperature": read_temperature,
+    "wfdb": read_wfdb,
+    "annotations": read_annotations,
+    "edf": read_edf,
+    "lspro": read_lspro,
+    "muse": read_muse,
+    "prucka": read_prucka,
     "netcdf": lambda source: read_store(one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
     "csv": _read_csv,
@@ -54,15 +78,17 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     ----------
     source : str, path-like or list of them
         A file, a folder, a glob or an fsspec URL.
-    format : {"pulse", "table", "temperature", "netcdf", "zarr", "csv", "parquet"}, optional
-        By default the contents decide. ``"csv"`` is a table that pulsexr saved.
+    format : str, optional
+        By default the contents decide. Else ``"pulse"``, ``"table"`` or another that has a
+        ``read_`` function in `pulsexr.io`; or ``"netcdf"``, ``"zarr"``, ``"parquet"`` or
+        ``"csv"`` for what pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
 
     Returns
     -------
-    xarray.Dataset
-        Lazy for a long recording. A saved DataTree comes back as a DataTree.
+    xarray.Dataset or DataTree
+        Lazy for a long recording. A device with several rates gives a DataTree.
 
     Raises
     ------
@@ -89,6 +115,8 @@ def open_stream(source: Source, *, format: str | None = None, **options: Any) ->
     signal_of(rec)
     if reader is _READERS["zarr"]:
         source = f"{resolved(str(source))}/signal"
+    elif reader is read_wfdb:
+        source = header_path(str(source))
     return Opened(rec, read_axis(rec), find_files(source)[0])
 
 
@@ -101,17 +129,30 @@ def detect(source: Source) -> str:
     """Name the format of a source."""
     if is_single(source) and is_zarr(str(source)):
         return "zarr"
+    if is_single(source) and not exists(str(source)) and exists(f"{source}.hea"):
+        return "wfdb"
     files, _ = find_files(source)
-    if len(files) == 1 and not (is_single(source) and is_folder(str(source))):
-        head = files[0].read(0, 4096)
-        for magic, name in _MAGIC.items():
-            if head.startswith(magic):
-                return name
-        if is_saved_csv(head):
-            return "csv"
-        if read_header(files[0]) is None:
-            return "temperature" if is_temperature_log(head) else "table"
-    return "pulse"
+    if len(files) > 1 or (is_single(source) and is_folder(str(source))):
+        return "pulse"
+    file, head = files[0], files[0].read(0, 4096)
+    for magic, name in _MAGIC.items():
+        if head.startswith(magic):
+            return name
+    ending = suffix(file.location)
+    if ending == ".hea" or (ending in (".dat", ".mat") and partner(file, ".hea")):
+        return "wfdb"
+    if ending == ".inf" or (ending == ".txt" and partner(file, ".inf")):
+        return "prucka"
+    if read_header(file) is not None:
+        return "pulse"
+    for name, recognises in _BY_HEAD.items():
+        if recognises(head):
+            return name
+    return (
+        "annotations"
+        if b"\0" in head and not wide_encoding(head) and partner(file, ".hea")
+        else "table"
+    )
 
 
 def _reusable(source: Any) -> Any:

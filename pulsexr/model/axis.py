@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.model.arguments import NS
+from pulsexr.model.errors import listing
 
 # Each sample costs 8 bytes of time axis, even where the signal is lazy.
 MAX_SAMPLES = 500_000_000
@@ -44,7 +45,7 @@ class Axis:
     @property
     def start(self) -> int:
         """The first sample's time, in ns."""
-        return int(self.part(0, 1).ticks()[0])
+        return int(self.at(np.zeros(1, np.int64))[0])
 
     def index(self, ticks: int | np.ndarray) -> np.ndarray:
         """Give the first sample at or after each time; it may lie off the axis."""
@@ -69,9 +70,16 @@ class Axis:
             start = self.anchor + self.first * int(step)
             stop = start + self.size * int(step)
             return np.arange(start, stop, int(step), dtype=np.int64)
-        ticks = np.arange(self.first, self.first + self.size, dtype=np.int64)
-        fraction = np.rint(ticks * (step % 1)).astype(np.int64)
-        return ticks * int(step) + fraction + self.anchor
+        ticks = np.arange(self.size, dtype=np.int64)
+        for start in range(0, self.size, _BLOCK):  # in place: a day is 250 MB
+            ticks[start : start + _BLOCK] = self.at(ticks[start : start + _BLOCK])
+        return ticks
+
+    def at(self, samples: np.ndarray) -> np.ndarray:
+        """Give the times of some samples, in ns; they may lie off the axis."""
+        step, samples = NS / self.rate, samples + self.first
+        fraction = np.rint(samples * (step % 1)).astype(np.int64)
+        return samples * int(step) + fraction + self.anchor
 
     def coordinate(self, dim: str = "time") -> xr.Variable:
         """Give the axis as a coordinate."""
@@ -107,6 +115,11 @@ def show_duration(duration: float) -> str:
 
 def require_dim(obj: xr.DataArray | xr.Dataset, dim: str) -> None:
     """Refuse anything but an xarray object with that dimension."""
+    if isinstance(obj, xr.DataTree):
+        raise ValueError(
+            f"This holds several streams: {listing(obj.children)}. Choose one, as in "
+            f"tree[{next(iter(obj.children), '/')!r}].dataset, or open channels of one rate."
+        )
     if not isinstance(obj, xr.DataArray | xr.Dataset):
         raise ValueError(
             f"Expected an xarray object; got {type(obj).__name__}. "
@@ -124,9 +137,11 @@ def read_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bo
             f"The dimension {dim!r} has no times. pulsexr.recording adds them."
         )
     index = obj.indexes[dim]
-    if index.hasnans:
+    # Not hasnans, which keeps a mask as long as the axis.
+    timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
+    if index.asi8.min(initial=0) == pd.NaT.value if timed else index.hasnans:
         raise ValueError(f"The coordinate {dim!r} has missing times; drop them first.")
-    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+    if timed:
         index = index if index.unit == "ns" else index.as_unit("ns")
         return index.asi8, isinstance(index, pd.DatetimeIndex)
     if index.dtype.kind not in "iuf":

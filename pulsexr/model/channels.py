@@ -29,7 +29,9 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return result
 
 
-def find_channels(available: Iterable[object], wanted: Names) -> list[int]:
+def find_channels(
+    available: Iterable[object], wanted: Names, kind: str = "channel"
+) -> list[int]:
     """Locate the wanted channels. Case matters only where it tells two apart."""
     names = [str(name) for name in available]
     places, unknown = [], []
@@ -45,8 +47,8 @@ def find_channels(available: Iterable[object], wanted: Names) -> list[int]:
             unknown.append(repr(name))
     if unknown:
         raise ValueError(
-            f"No single channel is named {listing(unknown)}. "
-            f"The channels are {listing(names, 30)}."
+            f"No single {kind} is named {listing(unknown)}. "
+            f"The {kind}s are {listing(names, 30)}."
         )
     return list(dict.fromkeys(places))
 

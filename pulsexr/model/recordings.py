@@ -126,3 +126,16 @@ def signal_of(rec: xr.Dataset | xr.DataArray) -> xr.DataArray:
             f"this has {listing(rec.data_vars) or 'no variables'}."
         )
     return rec["signal"]
+
+
+def signals_of(rec: xr.Dataset | xr.DataArray | xr.DataTree) -> list[xr.DataArray]:
+    """Give the signal of a recording, or of each node of a DataTree that has one."""
+    if not isinstance(rec, xr.DataTree):
+        return [signal_of(rec)]
+    if found := [
+        node.to_dataset()["signal"]
+        for node in rec.subtree
+        if "signal" in node.data_vars
+    ]:
+        return found
+    raise ValueError("No node of this DataTree is a recording.")

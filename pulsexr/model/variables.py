@@ -43,6 +43,12 @@ _VARIABLES = {
     "dominant_frequency": ("dominant frequency", "Hz"),
     "peaks": ("whether the sample is a peak", "1"),
     "interval": ("time since the beat before", "s"),
+    "symbol": ("type of the annotation, in WFDB's code", "1"),
+    "subtype": ("WFDB's subtype field", "1"),
+    "chan": ("WFDB's channel field", "1"),
+    "num": ("WFDB's number field", "1"),
+    "aux_note": ("text of the annotation", "1"),
+    "duration": ("duration", "s"),
     "sample": ("position in the recording, counted from 0", "1"),
 }
 

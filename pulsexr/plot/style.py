@@ -89,8 +89,23 @@ def time_axis(axes: Axes, ticks: np.ndarray, dated: bool) -> tuple[np.ndarray, s
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz="UTC"))
         return mdates.date2num(as_times(ticks, True)), "Time (UTC)"
-    last = ticks.max(initial=0) / NS
-    unit, size = (
-        ("h", 3600) if last > 10800 else ("min", 60) if last > 300 else ("s", 1)
-    )
+    unit, size = time_unit(ticks.max(initial=0) / NS)
     return ticks / NS / size, f"Elapsed time ({unit})"
+
+
+def time_unit(seconds: float) -> tuple[str, int]:
+    """Choose the unit in which to show such a time, and give its length in seconds."""
+    return (
+        ("h", 3600) if seconds > 10800 else ("min", 60) if seconds > 300 else ("s", 1)
+    )
+
+
+def theme(figure: Figure, axes: Axes, dark: bool) -> str:
+    """Colour a figure for a dark or a light room, and give the colour to write in."""
+    paper, ink = ("#000000", "#dddddd") if dark else ("#ffffff", INK)
+    figure.set_facecolor(paper)
+    axes.set_facecolor(paper)
+    axes.tick_params(colors=ink)
+    axes.xaxis.label.set_color(ink)
+    axes.spines[:].set_color(ink)
+    return ink

@@ -21,6 +21,7 @@ from pulsexr.model.provenance import history
 from pulsexr.model.series import require_series
 from pulsexr.model.version import __version__
 from pulsexr.plot.quality_map import quality_map
+from pulsexr.plot.style import MANY_POINTS
 from pulsexr.pulse.overview import COLUMNS, advice, overview
 from pulsexr.report.examples import Examples
 from pulsexr.report.methods import methods
@@ -104,6 +105,9 @@ def _content(
 ) -> dict[str, Any]:
     ticks, dated = read_ticks(rates, "time")
     names = [str(name) for name in rates["channel"].values]
+    sparse = (
+        ticks.size <= MANY_POINTS
+    )  # intervals that overlap are slow, and say nothing
     height = max(1.3 + 0.22 * len(names), 2.4)
     content: dict[str, Any] = {
         "span": " to ".join(show_time(tick, dated) for tick in ticks[[0, -1]])
@@ -119,7 +123,9 @@ def _content(
         "channels": [
             {
                 "name": name,
-                "rates": _picture(partial(plot.rates, rates.isel(channel=[i])), 2.5),
+                "rates": _picture(
+                    partial(plot.rates, rates.isel(channel=[i]), interval=sparse), 2.5
+                ),
                 "examples": [
                     (kind, caption, _picture(draw, 1.9))
                     for kind, caption, draw in examples.of(i)

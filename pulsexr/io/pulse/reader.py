@@ -7,17 +7,16 @@ from pulsexr.io.pulse.agreement import names_and_rate, require_one_kind
 from pulsexr.io.pulse.clips import read_clips
 from pulsexr.io.pulse.layout import Layout
 from pulsexr.io.pulse.runs import (
-    Period,
-    read_period,
+    reaching,
     require_one_run,
     span,
-    within,
     without_overlaps,
 )
 from pulsexr.io.pulse.scan import scan
 from pulsexr.model.arguments import NS, Duration, Instant, instant, seconds
 from pulsexr.model.axis import Axis, show_time
 from pulsexr.model.errors import warn
+from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import with_step
 
 
@@ -38,8 +37,8 @@ def read_pulse(
     source : str, path-like or list of them
         A file, a folder, a glob or an fsspec URL. Other files in a folder are ignored.
     period : (from, to), optional
-        Read only from one time up to, but not including, another (UTC; either may be
-        None). Needed where the files hold runs that lie more than a day apart.
+        Read only [from, to): dates (UTC), or durations since the first row. None is an
+        end. Needed where the files hold runs that lie more than a day apart.
     max_gap : duration
         Holes up to this long are bridged by a straight line. Longer ones are NaN.
     even : bool
@@ -101,10 +100,11 @@ def open_pulse(
 ) -> Layout | xr.Dataset:
     """Do as `read_pulse`, but stop short of building a long time axis."""
     gap = seconds(max_gap, "max_gap")
-    first, last = read_period(period)
     origin = None if start is None else instant(start, "start")
     pieces = scan(source, start=origin, dayfirst=dayfirst, skip_damaged=skip_damaged)
-    pieces = within(pieces, period)
+    first, after = read_period(period, pieces[0].first, True)
+    last = after - 1
+    pieces = reaching(pieces, first, last)
     for note in dict.fromkeys(note for piece in pieces for note in piece.notes):
         warn(note)
     attrs = with_step(

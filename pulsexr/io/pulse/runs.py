@@ -6,21 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from pulsexr.io.pulse.scan import BREAK, Piece
-from pulsexr.model.arguments import NS, Instant, instant
+from pulsexr.model.arguments import NS, instant
 from pulsexr.model.axis import show_duration, show_time
 from pulsexr.model.errors import FormatError, listing, warn
-
-Period = tuple[Instant | None, Instant | None]
+from pulsexr.model.periods import EARLIEST
 
 _CLOCK_SLIP = 2 * NS  # files may overlap this much when the logger corrects its clock
 _UNSET_BEFORE = instant("2001-01-01", "")  # an unset clock counts from 2000
-_EARLIEST, _LATEST = -(2**62), 2**63 - 2  # of an open-ended period
 
 
 def find_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
     """Group sorted pieces into stretches with no break of over a day."""
     runs: list[list[Piece]] = []
-    end = _EARLIEST
+    end = EARLIEST
     for piece in pieces:
         if piece.first - end > BREAK:
             runs.append([])
@@ -47,26 +45,12 @@ def describe_runs(runs: Sequence[Sequence[Piece]]) -> str:
     return "\n".join(lines)
 
 
-def read_period(period: Period | None) -> tuple[int, int]:
-    """Give a period's first time and the one before its end, in ns."""
-    if period is None:
-        return _EARLIEST, _LATEST
-    if not isinstance(period, tuple | list) or len(period) != 2:
-        raise ValueError(f"period must be a pair (from, to); got {period!r}.")
-    first = _EARLIEST if period[0] is None else instant(period[0], "period's start")
-    last = _LATEST if period[1] is None else instant(period[1], "period's end") - 1
-    if last < first:
-        raise ValueError(f"period must end after it starts; got {period!r}.")
-    return first, last
-
-
-def within(pieces: list[Piece], period: Period | None) -> list[Piece]:
+def reaching(pieces: list[Piece], first: int, last: int) -> list[Piece]:
     """Keep the pieces that reach into a period."""
-    first, last = read_period(period)
     chosen = [piece for piece in pieces if piece.last >= first and piece.first <= last]
     if not chosen:
         raise ValueError(
-            f"No data lie in the period {period}. The files hold:\n"
+            "No data lie in the period. The files hold:\n"
             + describe_runs(find_runs(pieces))
         )
     return chosen

@@ -4,13 +4,14 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.io.files import Location, one_file
+from pulsexr.io.signals import distinct_names
 from pulsexr.io.table.sheet import Column, Sheet, read_text, split_sheet
 from pulsexr.io.table.times import Times, Zone, read_times, time_columns
 from pulsexr.io.table.values import numbers_in, values_in
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Instant, choice, instant, number
 from pulsexr.model.axis import Axis, even_rate, time_coordinate
-from pulsexr.model.channels import default_names, unique_names
+from pulsexr.model.channels import default_names
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import label_signal
@@ -111,11 +112,7 @@ def read_table(
     written = [
         column.label or name for column, name in zip(columns, defaults, strict=True)
     ]
-    names = unique_names(written)
-    if names != written:
-        warn(
-            f"{sheet.file}: repeated column names are now {listing(sorted({*names} - {*written}))}."
-        )
+    names = distinct_names(file, written)
     units = [column.unit or "1" for column in columns]
     step = with_step(
         {},

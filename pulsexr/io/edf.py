@@ -1,0 +1,177 @@
+"""European Data Format: EDF and continuous EDF+."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.io.files import File, Location
+from pulsexr.io.signals import Signals, distinct_names, local_file, start_of
+from pulsexr.model.channels import Names
+from pulsexr.model.errors import FormatError, import_extra
+from pulsexr.model.events import RATE, label_events
+from pulsexr.model.periods import Period
+from pulsexr.model.provenance import with_step
+
+_CORNER = r"\b{}\s*:?\s*(\d*\.?\d+)\s*(k?)Hz"
+
+
+def is_edf(head: bytes) -> bool:
+    """Recognise the version and the start date."""
+    return head.startswith(b"0       ") and bool(
+        re.match(rb"[ \d]\d\D[ \d]\d\D", head[168:])
+    )
+
+
+def read_edf(
+    path: Location,
+    *,
+    channels: Names | None = None,
+    period: Period | None = None,
+    header_only: bool = False,
+    identifiers: bool = False,
+) -> xr.Dataset | xr.DataTree:
+    """Open an EDF or EDF+ file, in physical units.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. `read_annotations` reads its annotations.
+    channels, period, header_only
+        See `read_wfdb`.
+    identifiers : bool
+        Keep the header's ``patient`` and ``recording`` fields.
+
+    Returns
+    -------
+    xarray.Dataset or DataTree
+        As from `read_wfdb`.
+    """
+    file = local_file(path)
+    with _opened(file) as edf:
+        if edf.reserved.startswith("EDF+D") and not edf.is_continuous:
+            raise file.error("it has pauses (EDF+D). Export it as continuous EDF+.")
+        if not (signals := edf.signals):
+            raise file.error("it holds only annotations; see read_annotations.")
+        start, attrs = _start(edf)
+        if identifiers:
+            attrs["patient"] = edf.local_patient_identification
+            attrs["recording"] = edf.local_recording_identification
+        gain, baseline = zip(*(_scale(file, signal) for signal in signals), strict=True)
+        corners = {
+            name: [_corner(signal.prefiltering, key) for signal in signals]
+            for name, key in (("high_pass", "HP"), ("low_pass", "LP"))
+        }
+        described = Signals(
+            file,
+            distinct_names(
+                file, [s.label or f"c{i + 1:02d}" for i, s in enumerate(signals)]
+            ),
+            [signal.physical_dimension or "1" for signal in signals],
+            [signal.sampling_frequency for signal in signals],
+            [
+                signal.samples_per_data_record * edf.num_data_records
+                for signal in signals
+            ],
+            start,
+            corners | {"gain": gain, "baseline": baseline},
+            {**attrs, **with_step({}, "io.read_edf")},
+            _Samples(file),
+        )
+    return (
+        described.header(channels) if header_only else described.open(channels, period)
+    )
+
+
+def edf_annotations(file: File) -> xr.Dataset:
+    """Give the annotations as comments, with samples counted at the highest rate."""
+    with _opened(file) as edf:
+        marks, start = edf.annotations, _start(edf)[0]
+        rate = max(
+            (signal.sampling_frequency for signal in edf.signals), default=1000.0
+        )
+    onsets = np.array([mark.onset for mark in marks], float)
+    variables = {
+        "sample": np.rint(onsets * rate).astype(np.int64),
+        "symbol": np.full(onsets.size, '"'),
+        "aux_note": np.array([mark.text for mark in marks], object),
+        "duration": np.array([mark.duration for mark in marks], float),
+    }
+    ticks = np.rint(onsets * 1e9).astype(np.int64) + (start or 0)
+    return label_events("annotation", ticks, start is not None, variables).assign_attrs(
+        {RATE: rate}
+    )
+
+
+@contextmanager
+def _opened(file: File) -> Iterator[Any]:
+    edfio = import_extra("edfio", "ecg")
+    head = file.read(0, 256)
+    if not is_edf(head):
+        raise file.error("it is no EDF file.")
+    try:
+        claimed, count = int(head[236:244]), int(head[252:256])
+        sizes = file.read(256 + 216 * count, 256 + 224 * count)
+        each = 2 * sum(int(sizes[8 * i : 8 * i + 8]) for i in range(count))
+        held, rest = divmod(file.size - 256 * (count + 1), each)
+        if claimed not in (held, -1) or (rest and claimed < 0):
+            raise file.error(
+                f"it claims {claimed:,} data records and holds {held + rest / each:,.6g}. "
+                "It is truncated or damaged; copy it again."
+            )
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "Incomplete data record|EDF header indicates"
+            )
+            edf = edfio.read_edf(
+                file.location, lazy_load_data=True, header_encoding="latin-1"
+            )
+        yield edf
+    except FormatError:
+        raise
+    except (ValueError, ArithmeticError, LookupError, UnboundLocalError) as error:
+        raise file.error(f"its header is damaged ({error}). Copy it again.") from error
+
+
+def _start(edf: Any) -> tuple[int | None, dict[str, str]]:
+    try:
+        date = edf.startdate
+    except ValueError:  # withheld
+        date = None
+    return start_of(date, edf.starttime)
+
+
+def _scale(file: File, signal: Any) -> tuple[float, float]:
+    digital, physical = signal.digital_range, signal.physical_range
+    if digital.min == digital.max or physical.min == physical.max:
+        raise file.error(f"the range of '{signal.label}' is empty, so it has no scale.")
+    gain = (digital.max - digital.min) / (physical.max - physical.min)
+    # The rounding removes only the error of these few operations.
+    return gain, round(digital.min - physical.min * gain, 9)
+
+
+def _corner(text: str, key: str) -> float:
+    match = re.search(_CORNER.format(key), text, re.IGNORECASE)
+    return float(match[1]) * (1000 if match[2] else 1) if match else np.nan
+
+
+@dataclass(frozen=True)
+class _Samples:
+    file: File
+
+    def __call__(self, channels: list[int], start: int, stop: int) -> np.ndarray:
+        rows = []
+        with _opened(self.file) as edf:
+            for signal in (edf.signals[i] for i in channels):
+                rate, (gain, baseline) = (
+                    signal.sampling_frequency,
+                    _scale(self.file, signal),
+                )
+                counts = signal.get_digital_slice(start / rate, stop / rate)
+                rows.append((counts.astype(float) - baseline) / gain)
+        return np.stack(rows)

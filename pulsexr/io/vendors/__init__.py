@@ -1,0 +1,1 @@
+"""Exports of electrocardiographs and electrophysiology recorders."""

@@ -1,0 +1,132 @@
+"""The named fields and the rows of numbers that vendors' text exports are made of."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from pulsexr.io.files import File
+from pulsexr.io.numbers import decimal_marks, parse_numbers
+from pulsexr.io.text import filled, split_cells
+from pulsexr.model.errors import warn
+
+_AMOUNT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*(.*)")
+
+
+def bare(line: str) -> str:
+    """Take off the quotes and empty cells that a spreadsheet adds to a line of text."""
+    return line.rstrip(' \t,;"').lstrip(' \t"').replace("\u00a0", " ")
+
+
+class Fields:
+    """Lines of ``key: value``, looked up without regard to case or spacing."""
+
+    def __init__(self, file: File, lines: Iterable[tuple[int, str]], mark: str) -> None:
+        self.file = file
+        self._found = {}
+        for number, line in lines:
+            key, _, value = bare(line).partition(mark)
+            self._found["".join(key.lower().split())] = number, value.strip()
+
+    def text(self, key: str) -> str:
+        """Give a field, or nothing if it is absent."""
+        return self._found.get("".join(key.lower().split()), (0, ""))[1]
+
+    def amount(self, key: str) -> tuple[float, str]:
+        """Give a field such as '.5Hz' as a number and a unit."""
+        if not (match := _AMOUNT.fullmatch(self.text(key))):
+            raise self.error(key, "a number")
+        return float(match[1].replace(",", ".")), match[2]
+
+    def count(self, key: str) -> int:
+        """Give a field that is a positive whole number."""
+        if not re.fullmatch(r"0*[1-9][0-9]{0,17}", self.text(key)):
+            raise self.error(key, "a whole number above 0")
+        return int(self.text(key))
+
+    def hertz(self, key: str) -> float:
+        """Give a field that is a frequency."""
+        value, unit = self.amount(key)
+        if not re.fullmatch(r"k?hz|points/second|", unit.lower()):
+            raise self.error(key, "in Hz")
+        return value * (1000 if unit.lower() == "khz" else 1)
+
+    def rate(self, key: str) -> float:
+        """Give a field that is a sampling rate."""
+        if not 1 <= self.hertz(key) <= 1e6:
+            raise self.error(key, "from 1 Hz to 1 MHz")
+        return self.hertz(key)
+
+    def error(self, key: str, wanted: str) -> Exception:
+        """Make the error for a field that is absent or is not as wanted."""
+        line, text = self._found.get("".join(key.lower().split()), (None, None))
+        found = "it is missing" if text is None else f"it is '{text[:40]}'"
+        return self.file.error(
+            f"'{key}' must be {wanted}, but {found}. Export it again.", line
+        )
+
+
+def number_rows(
+    file: File, lines: list[str], first: int, shape: tuple[int, int]
+) -> np.ndarray:
+    """Read the lines from index `first` as the (channels, samples) that a header claims."""
+    rows = [
+        (n, line)
+        for n, line in enumerate(lines[first:], first + 1)
+        if line.strip(' \t,;"')
+    ]
+    if len(rows) < shape[1]:
+        raise file.error(
+            f"the header claims {shape[1]:,} samples, but there are {len(rows):,}. The file "
+            "is truncated; export it again."
+        )
+    if len(rows) > shape[1]:
+        warn(
+            f"{file}: the header claims {shape[1]:,} samples; all {len(rows):,} are kept."
+        )
+    separator = next(
+        (
+            mark
+            for mark in (None, ";", "\t", ",", "|")
+            if _fits(rows[0][1], mark, shape[0])
+        ),
+        None,
+    )
+    try:
+        values = np.loadtxt(
+            (line for _, line in rows), delimiter=separator, comments=None, ndmin=2
+        )
+        if values.shape[1] == shape[0] and np.isfinite(values).all():
+            return np.ascontiguousarray(values.T)
+    except ValueError:
+        pass
+    cells: list[str] = []
+    for number, line in rows:
+        if not _fits(line, separator, shape[0]):
+            raise file.error(
+                f"this is not a row of {shape[0]} numbers. Export it again.", number
+            )
+        cells += _cells(line, separator)
+    # These exports group no thousands, so any comma left is a decimal mark.
+    marks = decimal_marks(cells)
+    mark = "," if "," in marks and any("," in cell for cell in cells) else "."
+    values = parse_numbers(cells, mark).reshape(-1, shape[0])
+    for row, column in np.argwhere(np.isnan(values))[:1]:
+        cell = cells[row * shape[0] + column][:40]
+        raise file.error(
+            f"'{cell}' in column {column + 1} is not a number.", rows[row][0]
+        )
+    return np.ascontiguousarray(values.T)
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    return (
+        filled(split_cells(line, separator))
+        if separator
+        else bare(line).replace('"', "").split()
+    )
+
+
+def _fits(line: str, separator: str | None, width: int) -> bool:
+    cells = _cells(line, separator)
+    return len(cells) == width and not any(cell.endswith((",", ";")) for cell in cells)

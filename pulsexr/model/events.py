@@ -1,0 +1,82 @@
+"""Events: beats, annotations, responses and tags, each with its time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.model.axis import Axis, as_times
+from pulsexr.model.variables import describe
+
+RATE = "sample_rate"  # attribute: the rate at which `sample` counts
+BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
+
+
+def label_events(
+    dim: str, ticks: np.ndarray, dated: bool, variables: Mapping[str, Any]
+) -> xr.Dataset:
+    """Build events from their times and their variables."""
+    arrays = {name: np.asarray(values) for name, values in variables.items()}
+    labelled = {
+        name: (
+            dim,
+            values.astype(object) if values.dtype.kind == "U" else values,
+            describe(name),
+        )
+        for name, values in arrays.items()
+    }
+    time = (dim, as_times(ticks, dated), {"long_name": f"time of the {dim}"})
+    coords = {"time": time} | (
+        {"sample": labelled.pop("sample")} if "sample" in labelled else {}
+    )
+    return xr.Dataset(labelled, coords)
+
+
+def events_on(
+    axis: Axis, dim: str, samples: np.ndarray, variables: Mapping[str, Any]
+) -> xr.Dataset:
+    """Build events at samples of an axis."""
+    samples = np.asarray(samples, np.int64)
+    events = label_events(
+        dim, axis.at(samples), axis.dated, {"sample": samples, **variables}
+    )
+    return events.assign_attrs({RATE: axis.rate})
+
+
+def event_ticks(events: xr.Dataset, name: str) -> tuple[np.ndarray, bool]:
+    """Read the times of events as ns, and whether they are dates."""
+    if (
+        not isinstance(events, xr.Dataset)
+        or "time" not in events
+        or events["time"].ndim != 1
+    ):
+        raise ValueError(
+            f"{name} must be a Dataset of events, each with a time, as find_beats and "
+            "read_annotations return."
+        )
+    times = events["time"].values
+    if times.dtype.kind not in "mM":
+        times = np.rint(times * 1e9).astype("m8[ns]")
+    if np.isnat(times).any():
+        raise ValueError(f"Some of the {name} have no time.")
+    return times.astype(f"{times.dtype.kind}8[ns]").view(
+        np.int64
+    ), times.dtype.kind == "M"
+
+
+def samples_on(axis: Axis, events: xr.Dataset, name: str) -> np.ndarray:
+    """Give the nearest sample to each event. It goes by time, so slices stay right."""
+    ticks, dated = event_ticks(events, name)
+    if dated != axis.dated:
+        raise ValueError(f"Of the recording and the {name}, only one has dates.")
+    return np.rint((ticks - axis.start) / 1e9 * axis.rate).astype(np.int64)
+
+
+def only_beats(events: xr.Dataset) -> xr.Dataset:
+    """Leave out the annotations that mark no beat."""
+    if not isinstance(events, xr.Dataset) or "symbol" not in events:
+        return events
+    return events.isel(
+        {events["symbol"].dims[0]: events["symbol"].isin(BEAT_SYMBOLS).values}
+    )

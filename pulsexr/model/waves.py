@@ -1,0 +1,55 @@
+"""The waves of each beat, and the same as annotations in ecgpuwave's style."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pulsexr.model.events import BEAT_SYMBOLS
+
+# Each wave's symbol, and its onset, peak and offset. Its place is its bounds' number.
+WAVES = {
+    "p": ("p_on", "p", "p_off"),
+    "N": ("qrs_on", "r", "qrs_off"),
+    "t": ("t_on", "t", "t_off"),
+}
+MARKS = tuple(name for names in WAVES.values() for name in names)
+
+
+def waves_as_marks(waves: Mapping[Any, Any]) -> dict[str, np.ndarray]:
+    """Give the sample, symbol and num of every mark, beat by beat."""
+    samples = np.stack([np.asarray(waves[name], float) for name in MARKS], axis=1)
+    symbols = [mark for symbol in WAVES for mark in ("(", symbol, ")")]
+    numbers = [number for wave in range(len(WAVES)) for number in (wave, 0, wave)]
+    known = np.isfinite(samples)
+    return {
+        "sample": samples[known].astype(np.int64),
+        "symbol": np.broadcast_to(symbols, samples.shape)[known],
+        "num": np.broadcast_to(numbers, samples.shape)[known],
+    }
+
+
+def marks_as_waves(samples: np.ndarray, symbols: np.ndarray) -> dict[str, np.ndarray]:
+    """Give each beat the last P wave before it and the first T wave after it."""
+    beats: list[dict[str, float]] = []
+    waiting: dict[str, float] = {}
+    padded = ["", *symbols, ""]
+    for i, symbol in enumerate(symbols):
+        wave = "N" if symbol in BEAT_SYMBOLS else symbol
+        if wave not in WAVES or padded[i] == symbol == "t":
+            continue
+        end = i + 1 + (padded[i + 2] == symbol == "t")  # a two-phased T has two peaks
+        onset = samples[i - 1] if padded[i] == "(" else np.nan
+        offset = samples[end] if padded[end + 1] == ")" else np.nan
+        found = dict(zip(WAVES[wave], (onset, samples[i], offset), strict=True))
+        if wave == "p":
+            waiting = found
+        elif wave == "N":
+            beats.append(waiting | found | {"normal": symbol in "NLRB"})
+            waiting = {}
+        elif beats:
+            beats[-1] = found | beats[-1]
+    return {
+        name: np.array([beat.get(name, np.nan) for beat in beats], float)
+        for name in (*MARKS, "normal")
+    }

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+import pulsexr as px
+from tests import exports
+
+
+@pytest.mark.parametrize("output", ["out.hea", "out.nc", "out.zarr"])
+@pytest.mark.parametrize(
+    "make", [exports.lspro, exports.prucka, exports.muse, exports.edf]
+)
+def test_any_export_converts_to_any_store(run, tmp_path, make, output):
+    path = make(tmp_path)
+    assert f"Format: {make.__name__}" in run(f"info {path.name}")
+    run(f"convert {path.name} -o {output}")
+    before, after = px.open(path), px.open(output)
+    if make is exports.edf:
+        before, after = before["5Hz"], after["5Hz"]
+    np.testing.assert_allclose(after["signal"], before["signal"], rtol=0, atol=1e-11)
+    for name in ("channel", "source", "units", "time"):
+        np.testing.assert_array_equal(after[name], before[name])
+    assert "exists" in run(f"convert {path.name} -o {output}", code=1)
+
+
+@pytest.mark.parametrize("command", ["rates", "clean"])
+def test_several_rates_are_named_where_one_is_needed(run, tmp_path, command):
+    exports.edf(tmp_path)
+    assert "20Hz, 5Hz" in run(f"{command} night.edf -o out.nc", code=1)

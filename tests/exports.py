@@ -1,0 +1,91 @@
+"""Small vendor exports, made up to the formats' layouts."""
+
+import base64
+import zlib
+
+import numpy as np
+
+COUNTS = np.random.default_rng(0).integers(-900, 900, (8, 40))
+
+
+def lspro(folder):
+    lines = [
+        "[Header]",
+        "File Type: 1",
+        "Channels exported: 2",
+        "Samples per channel: 40",
+    ]
+    lines += ["Start time: 9:17:57", "Data Format 1", "Sample Rate: 1000Hz"]
+    for i, (label, high) in enumerate([("V1", "100Hz"), ("HIS d", "0.5kHz")], 1):
+        lines += [f"Channel #:   {i}", f"Label: {label}", "Range: 5mv ", "Low: .5Hz"]
+        lines += [f"High: {high}", "Sample rate: 1000Hz", "Color: 00FF00", "Scale: -7"]
+    lines += ["", "[Data]", *(f"{a},{b}" for a, b in COUNTS[:2].T)]
+    (folder / "bard.txt").write_text("\n".join(lines) + "\n")
+    return folder / "bard.txt"
+
+
+def prucka(folder):
+    lines = [
+        "Patient = SECRET, NAME",
+        "Number of Channel = 2",
+        "Points for Each Channel = 40",
+    ]
+    lines += [
+        "Data Sampling Rate = 977 points/second",
+        "Start Time = 7/6/2024 1:02:58 PM",
+    ]
+    lines += ["Channel Number  Channel Label", "1     I", "49    CS 1,2"]
+    (folder / "lab.inf").write_text("\n".join(lines) + "\n")
+    rows = (f"{a:.3f} {b:.3f} \r\n" for a, b in COUNTS[:2].T / 1000)
+    (folder / "lab.txt").write_bytes("".join(rows).encode())
+    return folder / "lab.txt"
+
+
+def muse(folder):
+    def element(name, *inside, **fields):
+        inside += tuple(f"<{key}>{value}</{key}>" for key, value in fields.items())
+        return "\n".join([f"<{name}>", *inside, f"</{name}>"])
+
+    leads = [
+        element(
+            "LeadData",
+            LeadID=name,
+            LeadSampleCountTotal=40,
+            LeadAmplitudeUnitsPerBit=4.88,
+            LeadAmplitudeUnits="MICROVOLTS",
+            LeadDataCRC32=zlib.crc32(data),
+            WaveFormData=base64.b64encode(data).decode(),
+        )
+        for name, data in zip(
+            "I II V1 V2 V3 V4 V5 V6".split(),
+            map(bytes, COUNTS.astype("<i2")),
+            strict=True,
+        )
+    ]
+    text = '<?xml version="1.0" encoding="ISO-8859-1"?>\n'
+    text += '<!DOCTYPE RestingECG SYSTEM "restecg.dtd">\n' + element(
+        "RestingECG",
+        element("PatientDemographics", PatientID="007", PatientLastName="SECRÉT"),
+        element(
+            "TestDemographics", AcquisitionDate="02-03-2024", AcquisitionTime="10:00:00"
+        ),
+        element("Waveform", *leads, WaveformType="Rhythm", SampleBase=500),
+    )
+    (folder / "ecg.xml").write_bytes(text.encode("latin-1"))
+    return folder / "ecg.xml"
+
+
+def edf(folder):
+    import edfio
+
+    signals = [
+        edfio.EdfSignal(
+            np.sin(np.arange(4 * rate)), rate, label=label, physical_dimension="mV"
+        )
+        for label, rate in (("ECG", 20), ("Resp", 5))
+    ]
+    notes = [edfio.EdfAnnotation(1.5, None, "lights off")]
+    edfio.Edf(signals, patient=edfio.Patient(name="SECRET"), annotations=notes).write(
+        folder / "night.edf"
+    )
+    return folder / "night.edf"

@@ -4,8 +4,6 @@ It writes 4 GB of scratch files, and needs a Unix for the memory figures.
 """
 
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,23 +12,8 @@ import pandas as pd
 from distributed import Client
 
 import pulsexr as px
-from benchmarks.harness import data, machine, race, table
+from benchmarks.harness import data, machine, peak_memory, race, run, table
 from benchmarks.long_recording import write_days
-
-ENV = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-# A child's peak memory starts at its parent's, so a small process launches the command.
-PEAK = (
-    "import resource, subprocess, sys;"
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
-
-
-def run(*arguments, **env):
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(
-        command, env=ENV | env, check=True, capture_output=True
-    ).stdout
 
 
 def rates(files, method="robust", **how):
@@ -76,7 +59,7 @@ def scaling(files, scratch):
             scratch / f"{days}.zarr",
         ]
         start = time.perf_counter()
-        peak = int(run("-c", PEAK, sys.executable, *command)) / 1024
+        peak = peak_memory(*command) / 2**20
         rows.append(
             [
                 days,
@@ -93,24 +76,12 @@ def scaling(files, scratch):
     print(f"30 days take {best[30] / best[3]:.1f} times as long as 3")
     for ending in ("zarr", "nc"):
         store, start = scratch / f"raw.{ending}", time.perf_counter()
-        peak = int(
-            run(
-                "-c",
-                PEAK,
-                sys.executable,
-                "-m",
-                "pulsexr",
-                "convert",
-                *files[:240],
-                "-o",
-                store,
-            )
-        )
+        peak = peak_memory("-m", "pulsexr", "convert", *files[:240], "-o", store)
         size = sum(f.stat().st_size for f in [store, *store.rglob("*")] if f.is_file())
         share = size / sum(f.stat().st_size for f in files[:240])
         print(
             f"convert, 10 days to .{ending}: {time.perf_counter() - start:.1f} s, "
-            f"{peak / 1024:.0f} MiB, {share:.0%} of the CSV's size"
+            f"{peak / 2**20:.0f} MiB, {share:.0%} of the CSV's size"
         )
 
 

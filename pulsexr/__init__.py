@@ -10,7 +10,18 @@ from pulsexr.model.errors import DataWarning, FormatError
 from pulsexr.model.version import __version__
 
 if TYPE_CHECKING:
-    from pulsexr import batch, dsp, io, plot, pulse, rates, report, simulate, thermal
+    from pulsexr import (
+        batch,
+        dsp,
+        ecg,
+        io,
+        plot,
+        pulse,
+        rates,
+        report,
+        simulate,
+        thermal,
+    )
     from pulsexr.io.opening import open
     from pulsexr.io.saving import save
     from pulsexr.model.recordings import recording
@@ -21,6 +32,7 @@ __all__ = [
     "__version__",
     "batch",
     "dsp",
+    "ecg",
     "io",
     "open",
     "plot",

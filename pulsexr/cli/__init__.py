@@ -11,6 +11,7 @@ import click
 from pulsexr.cli.clean import clean
 from pulsexr.cli.convert import convert
 from pulsexr.cli.demo import demo
+from pulsexr.cli.ecg import ecg
 from pulsexr.cli.info import info
 from pulsexr.cli.rates import rates
 from pulsexr.cli.report import report
@@ -57,7 +58,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[clean, convert, demo, info, rates, report, thermal],
+    commands=[clean, convert, demo, ecg, info, rates, report, thermal],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pulsexr")

@@ -47,11 +47,10 @@ def clean(
     from pulsexr.io.opening import for_reader
     from pulsexr.io.saving import check_output
     from pulsexr.model.channels import pick_channels
-    from pulsexr.plot.saving import PICTURES, save_figure
+    from pulsexr.plot.saving import save_figure
 
     check_output(output, overwrite)
-    if figure:
-        check_output(figure, overwrite, PICTURES)
+    options.check_figure(figure, overwrite)
     box = {name: flags.pop(name) for name in _BOX}
     if (box["width"] or "").replace(".", "", 1).isdigit():
         box["width"] = float(box["width"])

@@ -1,6 +1,6 @@
 """Flags that several commands share. One left out leaves the library's default."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import click
@@ -27,10 +27,10 @@ def flag(names: str, text: str, kind: Any = str, **settings: Any) -> Decorator:
 def names_flag(names: str, text: str) -> Decorator:
     """Declare a list of channels, given with commas or by repeating the flag."""
 
-    def split(_: Any, __: Any, values: tuple[str, ...]) -> list[str] | None:
+    def parted(_: Any, __: Any, values: tuple[str, ...]) -> list[str] | None:
         return [name for value in values for name in value.split(",")] or None
 
-    return click.option(names, multiple=True, callback=split, metavar="A,B", help=text)
+    return click.option(names, multiple=True, callback=parted, metavar="A,B", help=text)
 
 
 def output(text: str) -> Decorator:
@@ -44,6 +44,25 @@ def output(text: str) -> Decorator:
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """Keep the options that the user gave."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def split(
+    options: dict[str, Any], names: Collection[str]
+) -> tuple[dict[str, Any], ...]:
+    """Part the options that the user gave into those with these names, and the rest."""
+    return tuple(
+        {k: v for k, v in given(options).items() if (k in names) == inside}
+        for inside in (True, False)
+    )
+
+
+def check_figure(path: str | None, overwrite: bool) -> None:
+    """Refuse a figure that could not be saved, before any work is done."""
+    if path:
+        from pulsexr.io.saving import check_output
+        from pulsexr.plot.saving import PICTURES
+
+        check_output(path, overwrite, PICTURES)
 
 
 def _one_or_many(_: Any, __: Any, values: tuple[str, ...]) -> str | tuple[str, ...]:
@@ -63,7 +82,14 @@ zone = flag(
     metavar="ZONE",
 )
 figure = flag("--figure", "Also save a figure (.png, .pdf or .svg).", metavar="PATH")
+period = flag(
+    "--period",
+    "Read only this part: dates (UTC), or times such as 2h.",
+    nargs=2,
+    metavar="FROM TO",
+)
 
+TABLE = ("time", "sample_rate", "decimal", "tz", "dayfirst")
 table = _together(
     flag("--time", "Tables: the column that holds the time.", metavar="NAME"),
     flag("--sample-rate", "Tables: rows per second, if there is no time.", float),
@@ -102,7 +128,7 @@ thermal = _together(
 )
 
 reading = _together(
-    flag("--period", "Read only this period (UTC).", nargs=2, metavar="FROM TO"),
+    period,
     flag("--max-gap", "Bridge holes up to this long. [1s]", metavar="TIME"),
     flag(
         "--start", "True time of the first row, where times are lost.", metavar="DATE"

@@ -30,11 +30,10 @@ def thermal(
     import pulsexr as px
     from pulsexr.io.saving import check_output
     from pulsexr.model.series import require_series
-    from pulsexr.plot.saving import PICTURES, save_figure
+    from pulsexr.plot.saving import save_figure
 
     check_output(output, overwrite)
-    if figure:
-        check_output(figure, overwrite, PICTURES)
+    options.check_figure(figure, overwrite)
     opened = px.open(rates)
     require_series(opened, "hz")
     warmed, limits = Warming(flags).analyse(opened)

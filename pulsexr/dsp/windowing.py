@@ -150,7 +150,7 @@ def cut_windows(
     size = placed.samples(axis.rate)
     x = x.drop_vars([name for name in x.coords if dim in x[name].dims])
     result = xr.apply_ufunc(
-        lambda y: _cut_all(y, axis.index(placed.starts), size),
+        lambda y: cut_at(y, axis.index(placed.starts), size),
         x,
         input_core_dims=[[dim]],
         output_core_dims=[["window", dim]],
@@ -166,8 +166,13 @@ def cut_windows(
     )
 
 
-def _cut_all(y: Any, starts: np.ndarray, size: int) -> Any:
-    """Make one task of the windows that start in one chunk, within a limit of size."""
+def cut_at(y: Any, starts: np.ndarray, size: int) -> Any:
+    """Cut `size` samples at each start. Those that start in one chunk make one task."""
+    if not starts.size:
+        return np.empty((*y.shape[:-1], 0, size), float_type(y))
+    if (np.diff(starts) < 0).any():
+        order = np.argsort(starts)
+        return cut_at(y, starts[order], size)[..., np.argsort(order), :]
     chunks = getattr(y, "chunks", None) or [(length,) for length in y.shape]
     most = max(_TASK // (size * int(np.prod([max(c) for c in chunks[:-1]]) or 1)), 1)
     cuts = np.searchsorted(starts, np.cumsum(chunks[-1])[:-1])

@@ -15,6 +15,7 @@ from pulsexr.model.errors import import_extra
 
 STORES = {".nc": "netcdf", ".zarr": "zarr"}
 _TABLES = {".csv": write_csv, ".parquet": write_parquet}
+ENDINGS = (*STORES, *_TABLES)
 
 
 def save(
@@ -63,7 +64,7 @@ def save(
 
 
 def check_output(
-    path: Location, overwrite: bool, endings: Iterable[str] = (*STORES, *_TABLES)
+    path: Location, overwrite: bool, endings: Iterable[str] = ENDINGS
 ) -> str:
     """Refuse an output that could not be saved to, and give its ending."""
     ending = suffix(path)

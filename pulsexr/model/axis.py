@@ -141,12 +141,16 @@ def read_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bo
     timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
     if index.asi8.min(initial=0) == pd.NaT.value if timed else index.hasnans:
         raise ValueError(f"The coordinate {dim!r} has missing times; drop them first.")
-    if timed:
-        index = index if index.unit == "ns" else index.as_unit("ns")
-        return index.asi8, isinstance(index, pd.DatetimeIndex)
-    if index.dtype.kind not in "iuf":
-        raise ValueError(f"The coordinate {dim!r} holds {index.dtype}, not times.")
-    return np.rint(index.to_numpy(float) * NS).astype(np.int64), False
+    return as_ticks(index), isinstance(index, pd.DatetimeIndex)
+
+
+def as_ticks(times: pd.Index) -> np.ndarray:
+    """Give dates, elapsed times or numbers of seconds as ns."""
+    if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return (times if times.unit == "ns" else times.as_unit("ns")).asi8
+    if times.dtype.kind not in "iuf":
+        raise ValueError(f"The time coordinate holds {times.dtype}, not times.")
+    return np.rint(times.to_numpy(float) * NS).astype(np.int64)
 
 
 def sorted_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bool]:

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from pulsexr.model.axis import Axis, as_times
+from pulsexr.model.axis import Axis, as_ticks, as_times
 from pulsexr.model.variables import describe
 
 RATE = "sample_rate"  # attribute: the rate at which `sample` counts
@@ -14,7 +15,12 @@ BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 
 
 def label_events(
-    dim: str, ticks: np.ndarray, dated: bool, variables: Mapping[str, Any]
+    dim: str,
+    ticks: np.ndarray,
+    dated: bool,
+    variables: Mapping[str, Any],
+    known: Mapping[Any, Any] | None = None,
+    attrs: Mapping[Any, Any] | None = None,
 ) -> xr.Dataset:
     """Build events from their times and their variables."""
     arrays = {name: np.asarray(values) for name, values in variables.items()}
@@ -30,7 +36,7 @@ def label_events(
     coords = {"time": time} | (
         {"sample": labelled.pop("sample")} if "sample" in labelled else {}
     )
-    return xr.Dataset(labelled, coords)
+    return xr.Dataset(labelled, {**coords, **(known or {})}, attrs)
 
 
 def events_on(
@@ -55,14 +61,10 @@ def event_ticks(events: xr.Dataset, name: str) -> tuple[np.ndarray, bool]:
             f"{name} must be a Dataset of events, each with a time, as find_beats and "
             "read_annotations return."
         )
-    times = events["time"].values
-    if times.dtype.kind not in "mM":
-        times = np.rint(times * 1e9).astype("m8[ns]")
-    if np.isnat(times).any():
+    times = pd.Index(events["time"].data)
+    if times.hasnans:
         raise ValueError(f"Some of the {name} have no time.")
-    return times.astype(f"{times.dtype.kind}8[ns]").view(
-        np.int64
-    ), times.dtype.kind == "M"
+    return as_ticks(times), isinstance(times, pd.DatetimeIndex)
 
 
 def samples_on(axis: Axis, events: xr.Dataset, name: str) -> np.ndarray:

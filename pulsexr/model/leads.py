@@ -49,7 +49,10 @@ def source_of(label: object, unit: str = "") -> str:
 def sources(signal: xr.DataArray) -> list[str]:
     """Give each channel's source: as its coordinate has it, or else by its label."""
     if "source" in signal.coords:
-        return [str(source) for source in signal["source"].values]
+        return [
+            str(source)
+            for source in np.broadcast_to(signal["source"], signal.sizes["channel"])
+        ]
     return [source_of(name) for name in signal["channel"].values]
 
 

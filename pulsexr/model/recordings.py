@@ -8,7 +8,7 @@ import xarray as xr
 
 from pulsexr.model.arguments import Instant, instant, number
 from pulsexr.model.axis import Axis, require_dim
-from pulsexr.model.channels import as_names, default_names
+from pulsexr.model.channels import as_names, default_names, with_channel
 from pulsexr.model.errors import listing
 from pulsexr.model.provenance import with_step
 
@@ -128,14 +128,17 @@ def signal_of(rec: xr.Dataset | xr.DataArray) -> xr.DataArray:
     return rec["signal"]
 
 
-def signals_of(rec: xr.Dataset | xr.DataArray | xr.DataTree) -> list[xr.DataArray]:
-    """Give the signal of a recording, or of each node of a DataTree that has one."""
-    if not isinstance(rec, xr.DataTree):
-        return [signal_of(rec)]
-    if found := [
-        node.to_dataset()["signal"]
-        for node in rec.subtree
-        if "signal" in node.data_vars
-    ]:
-        return found
-    raise ValueError("No node of this DataTree is a recording.")
+def channel_rows(rec: xr.Dataset | xr.DataArray | xr.DataTree) -> list[xr.DataArray]:
+    """Give ``signal(channel, time)`` of a recording, or of each node that has one."""
+    nodes: list[Any] = [rec]
+    if isinstance(rec, xr.DataTree):
+        nodes = [
+            node.to_dataset() for node in rec.subtree if "signal" in node.data_vars
+        ]
+    if not nodes:
+        raise ValueError("No node of this DataTree is a recording.")
+    signals = [with_channel(signal_of(node)) for node in nodes]
+    return [
+        x if x.dims == ("channel", "time") else x.transpose("channel", "time")
+        for x in signals
+    ]

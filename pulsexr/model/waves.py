@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from pulsexr.model.events import BEAT_SYMBOLS
+from pulsexr.model.axis import Axis
+from pulsexr.model.events import BEAT_SYMBOLS, samples_on
 
 # Each wave's symbol, and its onset, peak and offset. Its place is its bounds' number.
 WAVES = {
@@ -29,7 +31,21 @@ def waves_as_marks(waves: Mapping[Any, Any]) -> dict[str, np.ndarray]:
     }
 
 
-def marks_as_waves(samples: np.ndarray, symbols: np.ndarray) -> dict[str, np.ndarray]:
+def waves_on(axis: Axis, events: xr.Dataset) -> dict[str, np.ndarray]:
+    """Give the marks of delineated beats, or of annotations, as samples of an axis."""
+    samples = samples_on(axis, events, "waves")
+    if all(name in events for name in MARKS):
+        shift = samples - events["sample"].values
+        marks = {name: events[name].values + shift for name in MARKS}
+        return marks | {"normal": np.ones(samples.size)}
+    if "symbol" not in events:
+        raise ValueError("waves must come from delineate, or be ecgpuwave annotations.")
+    if "chan" in events and np.unique(events["chan"]).size > 1:
+        raise ValueError("These annotations are of several leads; select one 'chan'.")
+    return _marks_as_waves(samples, events["symbol"].values)
+
+
+def _marks_as_waves(samples: np.ndarray, symbols: np.ndarray) -> dict[str, np.ndarray]:
     """Give each beat the last P wave before it and the first T wave after it."""
     beats: list[dict[str, float]] = []
     waiting: dict[str, float] = {}

@@ -1,9 +1,22 @@
 """Matplotlib figures. Each function returns its figure and never shows it."""
 
+from pulsexr.plot.beat_panels import beats
 from pulsexr.plot.cleaning import boxclip, clipview
+from pulsexr.plot.ejections import impedance
 from pulsexr.plot.rate_series import rates
+from pulsexr.plot.review import review_beats
 from pulsexr.plot.thermal_curves import thermal
 from pulsexr.plot.traces import recording
 from pulsexr.plot.window_traces import windows
 
-__all__ = ["boxclip", "clipview", "rates", "recording", "thermal", "windows"]
+__all__ = [
+    "beats",
+    "boxclip",
+    "clipview",
+    "impedance",
+    "rates",
+    "recording",
+    "review_beats",
+    "thermal",
+    "windows",
+]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from pulsexr.model.axis import Axis
 from pulsexr.model.events import only_beats, samples_on
 from pulsexr.model.periods import tick_of
-from pulsexr.model.waves import MARKS, waves_as_marks
+from pulsexr.model.waves import MARKS, waves_as_marks, waves_on
 from pulsexr.plot import style
 
 Place = Callable[[np.ndarray], np.ndarray]  # from samples to the horizontal axis
@@ -22,8 +22,7 @@ _MOST_LABELS = 150
 def _marks_of(axis: Axis, events: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     samples = samples_on(axis, events, "annotations")
     if all(name in events for name in MARKS):
-        shift = samples - events["sample"].values
-        marks = waves_as_marks({name: events[name].values + shift for name in MARKS})
+        marks = waves_as_marks(waves_on(axis, events))
         return marks["sample"], marks["symbol"]
     labels = (
         events["symbol"].values if "symbol" in events else np.full(samples.size, "")

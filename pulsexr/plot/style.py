@@ -24,6 +24,15 @@ MANY_POINTS = 1500  # in a panel, past which they are drawn small and as a bitma
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+def new_figure(given: Figure | None, inches: tuple[float, float]) -> Figure:
+    """Make a figure, unless one is given."""
+    if given is not None:
+        return given
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=inches, layout="constrained")
+
+
 def panels(
     count: int,
     figure: Figure | None,
@@ -39,11 +48,7 @@ def panels(
             "Choose fewer, as with channels=."
         )
     rows = -(-count // columns)
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        inches = size[0] * columns, size[1] * rows + 1
-        figure = plt.figure(figsize=inches, layout="constrained")
+    figure = new_figure(figure, (size[0] * columns, size[1] * rows + 1))
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for i, axes in enumerate(grid):
         axes.spines[["top", "right"]].set_visible(False)

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from pulsexr.model.arguments import NS, choice
 from pulsexr.model.axis import read_axis, show_time
-from pulsexr.model.channels import Names, find_channels, pick_channels, with_channel
+from pulsexr.model.channels import Names, find_channels, pick_channels
 from pulsexr.model.leads import OTHER, SOURCES
 from pulsexr.model.leads import sources as sources_of
 from pulsexr.model.periods import Period, within
-from pulsexr.model.recordings import signals_of
+from pulsexr.model.recordings import channel_rows
 from pulsexr.plot import style
 from pulsexr.plot.envelope import envelope
 from pulsexr.plot.marks import draw_calipers, draw_marks
@@ -125,7 +125,7 @@ def recording(
 def _chosen(
     rec: Any, channels: Names | None, sources: Names | None
 ) -> list[xr.DataArray]:
-    signals = [with_channel(x).transpose("channel", "time") for x in signals_of(rec)]
+    signals = channel_rows(rec)
     if channels is None and sources is None:
         return signals
     names = np.concatenate([x["channel"].values for x in signals])

@@ -29,7 +29,7 @@ KINDS = {
     "restless": None,
 }
 
-_MAX_VALUES = 200_000_000
+MAX_VALUES = 200_000_000
 _MIDDLE, _GAIN, _TOP = 2000, 150, 4095
 
 
@@ -82,9 +82,9 @@ def pulse(
     size = round(seconds(duration, "duration") * rate)
     kinds = list(KINDS)[:10] if kinds is None else as_names(kinds)
     shape = len([choice(kind, "kinds", KINDS) for kind in kinds]), size
-    if size < 4 or not 0 < shape[0] * size <= _MAX_VALUES:
+    if size < 4 or not 0 < shape[0] * size <= MAX_VALUES:
         raise ValueError(
-            f"A simulation needs 4 samples or more, and at most {_MAX_VALUES:,} values "
+            f"A simulation needs 4 samples or more, and at most {MAX_VALUES:,} values "
             f"in all; got {shape[0]} channels of {size:,} samples."
         )
     if hz is not None:

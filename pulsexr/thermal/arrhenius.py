@@ -15,7 +15,8 @@ _LEAST_POINTS = 6
 _LEVEL = 0.02  # p runs low in short, slow noise; this keeps false breaks near 5 %
 _ROUNDING = 1e-7  # of ln(hz); smaller residuals are no evidence of anything
 _BLANK = dict.fromkeys(
-    ("temperature", "lower", "upper", "hz", "energy_below", "energy_above", "p"), np.nan
+    ("temperature", "lower", "upper", "hz", "energy_below", "energy_above", "p_value"),
+    np.nan,
 ) | {"broken": False}
 
 
@@ -47,7 +48,7 @@ def breakpoint(
         - ``lower``, ``upper``: its 95 % interval. ``hz``: the fitted rate there.
         - ``energy_below``, ``energy_above``: the slopes on the cold and the warm side,
           as activation energies in kJ/mol; negative where the rate falls with warming.
-        - ``broken``, ``p``: whether two lines fit better than one, at p < 0.02.
+        - ``broken``, ``p_value``: whether two lines fit better than one, at p < 0.02.
         - ``n``, ``note``: the windows used, and why anything is missing.
 
     Notes
@@ -142,7 +143,7 @@ def _find(ramp: Ramp, resamples: int, rng: np.random.Generator) -> dict[str, Any
         "hz": float(np.exp(fit.level)),
         "energy_below": float(-fit.cold * _GAS_CONSTANT),
         "energy_above": float(-fit.warm * _GAS_CONSTANT),
-        "p": p,
+        "p_value": p,
         "broken": broken,
         "note": remark if broken else "no break",
     }

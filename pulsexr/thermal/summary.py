@@ -92,7 +92,9 @@ def limits(
         )
     ]
     return table.assign(
-        p=fit["p"], n=fit["n"], note=fit["note"].copy(data=np.array(notes, object))
+        p_value=fit["p_value"],
+        n=fit["n"],
+        note=fit["note"].copy(data=np.array(notes, object)),
     ).assign_attrs(with_step(rates.attrs, STEP, **parameters))
 
 

@@ -26,3 +26,14 @@ def test_any_export_converts_to_any_store(run, tmp_path, make, output):
 def test_several_rates_are_named_where_one_is_needed(run, tmp_path, command):
     exports.edf(tmp_path)
     assert "20Hz, 5Hz" in run(f"{command} night.edf -o out.nc", code=1)
+
+
+def test_ecg_saves_beats_waves_and_a_figure(run, tmp_path):
+    px.io.write_wfdb(px.simulate.ecg("20s", hz=1), "rec")
+    assert "20 beats on II" in run("ecg rec -o rec.qrs --figure beats.png")
+    assert "Median QT" in run("ecg rec.hea -o waves.csv --waves --method template")
+    marks, waves = px.open("rec.qrs"), px.open("waves.csv")
+    np.testing.assert_allclose(marks["sample"], waves["r"], atol=1)
+    assert (tmp_path / "beats.png").stat().st_size > 10_000
+    assert "--period" in run("ecg rec -o part.qrs --period 5 10", code=1)
+    assert "must end in" in run("ecg rec -o beats.xlsx", code=1)

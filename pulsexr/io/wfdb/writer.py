@@ -20,9 +20,8 @@ from pulsexr.io.signals import CHUNK
 from pulsexr.io.wfdb.header import OURS, missing_count
 from pulsexr.io.wfdb.reader import KEPT_IN_COMMENT
 from pulsexr.model.axis import Axis, read_axis
-from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import warn
-from pulsexr.model.recordings import signals_of
+from pulsexr.model.recordings import channel_rows
 
 _MOST_IN_FRAME = 100_000
 
@@ -72,7 +71,7 @@ def write_wfdb(
     [[1.0, nan, -3.0]]
     """
     stem = check_record(path, overwrite)
-    signals = [with_channel(x).transpose("channel", "time") for x in signals_of(rec)]
+    signals = channel_rows(rec)
     axes = [read_axis(x) for x in signals]
     each = _samples_in_frame(axes)
     counts = [n for x, n in zip(signals, each, strict=True) for _ in range(len(x))]

@@ -1,0 +1,83 @@
+"""``pulsexr ecg``."""
+
+from typing import Any
+
+import click
+
+from pulsexr.cli import options
+from pulsexr.cli.printing import printable
+
+_ANNOTATORS = (".qrs", ".atr", ".ann", ".ecgpuwave")
+
+
+@click.command()
+@click.argument("record")
+@options.output(
+    "Ends in .csv, .parquet, .nc or .zarr; for WFDB, in .qrs, .atr, .ann or .ecgpuwave."
+)
+@options.figure
+@click.option("--waves", is_flag=True, help="Also mark the P, QRS and T waves.")
+@options.flag("--channel", "The lead. [the most usable]", metavar="NAME")
+@options.flag(
+    "--method",
+    "template is the heart functions'. [adaptive]",
+    click.Choice(["adaptive", "template"]),
+)
+@options.flag("--min-hz", "Slowest lasting rate. [0.4]", float)
+@options.flag("--max-hz", "Fastest possible rate; 15 for a mouse. [5]", float)
+@options.flag("--qrs-width", "Usual width of a QRS complex. [100ms]", metavar="TIME")
+@options.flag(
+    "--threshold", "Template: squared z-score of the first peaks. [10]", float
+)
+@options.flag("--correlation", "Template: least fit of a beat. [0.6]", float)
+@options.flag(
+    "--min-distance", "Template: least time between beats. [350ms]", metavar="TIME"
+)
+@options.flag(
+    "--polarity",
+    "Template: sign of the first peaks. [both]",
+    click.Choice(["both", "positive", "negative"]),
+)
+@options.period
+@options.table
+def ecg(
+    record: str,
+    output: str,
+    overwrite: bool,
+    figure: str | None,
+    waves: bool,
+    **flags: Any,
+) -> None:
+    """Find the beats of an ECG, and on request its waves.
+
+    RECORD is a WFDB record, an EDF file, a vendor's export or a table.
+    """
+    import pulsexr as px
+    from pulsexr.io.opening import for_reader
+    from pulsexr.io.saving import ENDINGS, check_output
+
+    as_wfdb = check_output(output, overwrite, (*ENDINGS, *_ANNOTATORS)) in _ANNOTATORS
+    if as_wfdb and flags["period"]:
+        raise ValueError(
+            "WFDB annotations count from the record's start, so leave out --period."
+        )
+    options.check_figure(figure, overwrite)
+    reading, finding = options.split(flags, ("period", *options.TABLE))
+    rec = px.open(record, **for_reader(reading))
+    beats = px.ecg.find_beats(rec, **finding)
+    if waves or output.lower().endswith(".ecgpuwave"):
+        beats = px.ecg.delineate(rec, beats)
+    write: Any = px.io.write_annotations if as_wfdb else px.save
+    write(beats, output, overwrite=overwrite)
+    click.echo(printable(f"{beats.sizes['beat']:,} beats on {beats['channel'].item()}"))
+    if beats["interval"].count():
+        rate, odd = 60 / float(beats["interval"].mean()), int(beats["outlier"].sum())
+        click.echo(f"Mean rate {rate:.1f} a minute; {odd:,} outlying intervals")
+    for name, label in {"pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc"}.items():
+        if name in beats and beats[name].count():
+            click.echo(f"Median {label} {1000 * float(beats[name].median()):.0f} ms")
+    if figure:
+        from pulsexr.plot.saving import save_figure
+
+        save_figure(px.plot.beats(rec, beats), figure, overwrite)
+    click.echo(f"Saved {output}" + (f" and {figure}" if figure else ""))

@@ -1,0 +1,89 @@
+"""Beats as events: labelling them, and locating them on a recording."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.ecg.gaps import touches
+from pulsexr.kernels.ecg.candidates import running_median
+from pulsexr.model.axis import Axis, as_ticks
+from pulsexr.model.errors import warn
+from pulsexr.model.events import RATE, label_events, only_beats, samples_on
+
+START = "sample_zero"  # attribute: the time of sample 0, in ns
+
+_OF_THE_SIGNAL = (
+    "units",
+    "source",
+    "color",
+    "gain",
+    "baseline",
+    "high_pass",
+    "low_pass",
+)
+_OUTLYING = 0.25  # share by which an interval differs from those around it
+
+
+def intervals(
+    samples: np.ndarray, rate: float, dead: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Give the time since the beat before, unless a gap lies between; and flag odd ones."""
+    interval = np.diff(samples, prepend=np.nan) / rate
+    interval[1:][touches(dead, samples[:-1], samples[1:])] = np.nan
+    known, outlier = np.isfinite(interval), np.zeros(samples.size, bool)
+    usual = running_median(interval[known], 11)
+    outlier[known] = abs(interval[known] / usual - 1) > _OUTLYING
+    return {"interval": interval, "outlier": outlier}
+
+
+def label_beats(
+    lead: xr.DataArray,
+    axis: Axis,
+    samples: np.ndarray,
+    variables: Mapping[str, Any],
+    attrs: Mapping[Any, Any],
+) -> xr.Dataset:
+    """Build events at samples of one lead, which keep what is known of that lead."""
+    # The recording's own times, so that .sel(time=beats["time"]) finds every one.
+    ticks = as_ticks(lead.indexes["time"][samples])
+    known = {
+        name: xr.Variable(
+            (),
+            np.array(variable, object if variable.dtype.kind == "U" else None),
+            variable.attrs,
+        )
+        for name, variable in lead.coords.variables.items()
+        if not variable.dims and name not in _OF_THE_SIGNAL
+    }
+    attrs = {**attrs, RATE: axis.rate, START: axis.start}
+    return label_events(
+        "beat", ticks, axis.dated, {"sample": samples, **variables}, known, attrs
+    )
+
+
+def located(axis: Axis, beats: Any) -> np.ndarray:
+    """Give the samples, in order, of beats, of beat annotations or of bare sample numbers."""
+    if isinstance(beats, xr.Dataset) and "time" in beats:
+        samples = samples_on(axis, only_beats(beats), "beats")
+    else:
+        given = np.asarray(beats["sample"] if isinstance(beats, Mapping) else beats)
+        if given.ndim != 1 or given.dtype.kind not in "iuf" or (given % 1 != 0).any():
+            raise ValueError(
+                "beats must be what find_beats or read_annotations returns, or a list "
+                "of sample numbers."
+            )
+        samples = given.astype(np.int64)
+    inside = np.unique(samples[(samples >= 0) & (samples < axis.size)])
+    if inside.size < samples.size:
+        warn(
+            f"{samples.size - inside.size} of {samples.size} beats are repeated or lie "
+            "outside the recording, and are left out."
+        )
+    return inside
+
+
+def history_of(rec: Any, beats: Any) -> Mapping[Any, Any]:
+    """Give the attributes that record the most steps."""
+    return beats.attrs if isinstance(beats, xr.Dataset) else rec.attrs

@@ -1,0 +1,127 @@
+"""The passes over every sample that finding beats takes."""
+
+import numpy as np
+
+from pulsexr.kernels.compiler import routine, summing_helper
+
+_RUN = 1024  # samples filtered at a time, so that they stay in the fastest cache
+
+
+@summing_helper
+def _total(x: np.ndarray) -> float:
+    total = 0.0
+    for i in range(x.size):
+        total += x[i]
+    return total
+
+
+@routine("i8[:, ::1](f8[::1], i8)")
+def dead_runs(x: np.ndarray, least: int) -> np.ndarray:
+    """Give the start and stop of each gap, and of each flat run of `least` samples."""
+    found = []
+    # With no gap, a probe in every half of `least` meets every flat run.
+    stride = max(least // 2, 1) if np.isfinite(_total(x)) else 1
+    i = 0
+    while i < x.size:
+        start, stop, gap = i, i + 1, not np.isfinite(x[i])
+        while stop < x.size and (not np.isfinite(x[stop]) if gap else x[stop] == x[i]):
+            stop += 1
+        while start and x[start - 1] == x[i] and not gap:
+            start -= 1
+        if gap or stop - start >= least:
+            found.append((start, stop))
+        i = max(stop, i + stride)
+    runs = np.empty((len(found), 2), np.int64)
+    for k, (start, stop) in enumerate(found):
+        runs[k, 0], runs[k, 1] = start, stop
+    return runs
+
+
+@routine("f4[::1](f8[::1], i8)")
+def thinned(x: np.ndarray, step: int) -> np.ndarray:
+    """Sum each `step` samples, less the first sample, which float32 could not carry."""
+    out = np.empty(x.size // step, np.float32)
+    at = np.uint64(0)
+    for i in range(out.size):
+        total = -step * x[0]
+        for _ in range(step):
+            total += x[at]
+            at += np.uint64(1)
+        out[i] = total
+    return out
+
+
+@routine("f4[::1](f4[::1], f4[::1])")
+def filtered(x: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Apply a symmetric filter of odd length. The first and last value go on for ever."""
+    half = taps.size // 2
+    padded = np.empty(x.size + 2 * half, np.float32)
+    padded[:half], padded[half + x.size :] = x[0], x[-1]
+    inner = padded[half:]
+    for i in range(x.size):
+        inner[i] = x[i]
+    out = np.empty(x.size, np.float32)
+    for start in range(0, x.size, _RUN):
+        part, middle = out[start : start + _RUN], inner[start:]
+        for i in range(part.size):
+            part[i] = taps[half] * middle[i]
+        for k in range(half):
+            left, right, tap = (
+                padded[start + k :],
+                padded[start + 2 * half - k :],
+                taps[k],
+            )
+            for i in range(part.size):
+                part[i] += tap * (left[i] + right[i])
+    return out
+
+
+@summing_helper
+def _dot(a: np.ndarray, b: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@routine("f8[::1](f4[::1], i8[::1], b1[::1], i8)")
+def likeness(x: np.ndarray, at: np.ndarray, beat: np.ndarray, reach: int) -> np.ndarray:
+    """Give each place's best correlation with the two beats before it and the two after.
+
+    x is padded by `reach` at both ends.
+    """
+    beats, out = np.flatnonzero(beat), np.zeros(at.size)
+    size, norms = 2 * reach + 1, np.empty(at.size)
+    for i in range(at.size):
+        own = x[at[i] : at[i] + size]
+        norms[i] = np.sqrt(_dot(own, own)) + 1e-30
+    before = 0
+    for i in range(at.size):
+        own = x[at[i] : at[i] + size]
+        for j in beats[max(before - 2, 0) : before + 2 + beat[i]]:
+            if j != i:
+                shared = abs(_dot(own, x[at[j] : at[j] + size]))
+                out[i] = max(out[i], shared / (norms[i] * norms[j]))
+        before += beat[i]
+    return out
+
+
+@routine("Tuple((i8[:, ::1], f8[:, ::1]))(f8[::1], i8[::1], i8)")
+def extremes(
+    x: np.ndarray, at: np.ndarray, reach: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the highest and lowest sample near each place, and how far each stands out."""
+    places, sizes = np.empty((2, at.size), np.int64), np.empty((2, at.size))
+    for i in range(at.size):
+        start, stop = max(at[i] - reach, 0), min(at[i] + reach + 1, x.size)
+        top, bottom, high, low = start, start, x[start], x[start]
+        for j in range(start, stop):
+            if x[j] > high:
+                top, high = j, x[j]
+            if x[j] < low:
+                bottom, low = j, x[j]
+        first, last = max(start - reach, 0), min(stop + reach, x.size) - 1
+        level = (x[first] + x[start] + x[stop - 1] + x[last]) / 4
+        places[0, i], places[1, i] = top, bottom
+        sizes[0, i], sizes[1, i] = high - level, level - low
+    return places, sizes

@@ -1,0 +1,111 @@
+"""Impedance with its marked points, and stroke volume over time."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pulsexr.ecg.heart import HUMAN_QRS, Heart
+from pulsexr.ecg.impedance import slope_of
+from pulsexr.ecg.leads import Recording, leads_of
+from pulsexr.model.axis import read_axis
+from pulsexr.model.events import samples_on
+from pulsexr.model.periods import Period, within
+from pulsexr.model.provenance import parameters_of
+from pulsexr.plot import style
+from pulsexr.plot.beat_panels import Seconds, unit_of
+from pulsexr.plot.envelope import envelope
+
+_COLOURS = ("#0072b2", "#009e73", "#cc79a7")
+
+
+def impedance(
+    rec: Recording,
+    volumes: xr.Dataset,
+    *,
+    period: Period | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Plot the ECG, dZ/dt and heart sounds with their points, and every stroke volume.
+
+    Parameters
+    ----------
+    rec : xarray.Dataset, DataArray or DataTree
+        The recording.
+    volumes : xarray.Dataset
+        From `pulsexr.ecg.stroke_volume`. Flagged beats are drawn in orange.
+    period : (from, to), optional
+        The part of the traces to show; by default the first ten seconds.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure to draw on.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> rec = px.simulate.ecg("30s", stroke_volume=70)
+    >>> figure = px.plot.impedance(rec, px.ecg.stroke_volume(rec))
+    """
+    used = parameters_of(getattr(volumes, "attrs", {}), "ecg.stroke_volume")
+    if used is None:
+        raise ValueError(
+            "volumes must come from stroke_volume; a CSV file loses its channels."
+        )
+    ecg = leads_of(rec, volumes["channel"].item())[0]
+    axis = read_axis(ecg)
+    second = axis.rate * Heart.behind(volumes).qrs_width / HUMAN_QRS
+    start, stop = (
+        within(axis, period) if period else (0, min(round(10 * second), axis.size))
+    )
+    slope = slope_of(leads_of(rec, used["dzdt"] or used["impedance"]), used, second)
+    traces = [
+        (ecg, f"ECG ({unit_of(ecg)})".replace(" (Signal)", ""), ("q",)),
+        (slope, "dZ/dt (Ω/s)", ("b", "c", "x")),
+    ]
+    if used["sounds"]:
+        traces.append((leads_of(rec, used["sounds"])[0], "Sounds", ("s1", "s2")))
+    figure, panels = style.panels(len(traces) + 1, figure, size=(10, 1.6))
+    seconds, r = Seconds(axis), samples_on(axis, volumes, "volumes")
+    flagged = volumes["flagged"].values
+    for axes, (x, label, names) in zip(panels, traces, strict=False):
+        y = x[start:stop].values
+        at, values = envelope(y)
+        axes.plot(seconds(start + at), values, color=style.INK, lw=0.7)
+        for name, colour in zip(names, _COLOURS, strict=False):
+            marks = volumes[name].values + r - volumes["sample"].values
+            marks = marks[(start <= marks) & (marks < stop)].astype(int)
+            axes.plot(
+                seconds(marks),
+                y[marks - start],
+                "o",
+                ms=4,
+                color=colour,
+                label=name.upper(),
+            )
+        for beat in r[flagged & (start <= r) & (r < stop)]:
+            axes.axvspan(
+                seconds(beat),
+                seconds(beat + second / 2),
+                color=style.REJECTED,
+                alpha=0.15,
+                lw=0,
+            )
+        axes.legend(
+            loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0
+        )
+        axes.set_xlim(seconds(start), seconds(stop))
+        axes.set_ylabel(label, **style.PLAIN)
+    name, label = (
+        ("stroke_volume", "Stroke volume (mL)")
+        if volumes["z0"].count()
+        else ("lvet", "LVET (s)")
+    )
+    for which, colour in ((~flagged, style.KEPT), (flagged, style.REJECTED)):
+        panels[-1].plot(
+            seconds(r[which]), volumes[name].values[which], ".", color=colour
+        )
+    panels[-1].axvspan(seconds(start), seconds(stop), color="0.5", alpha=0.15, lw=0)
+    panels[-1].set(xlabel=seconds.label, ylabel=label)
+    panels[-1].set_ylim(0, 1.15 * np.fmax.reduce(volumes[name].values, initial=1e-3))
+    return figure

@@ -93,11 +93,23 @@ def a_day():
         )
         lines = (f"day.dat 212 200 11 1024 0 0 0 {name}\n" for name in ("MLII", "V5"))
         path.with_suffix(".hea").write_text(f"day 2 360 {size}\n" + "".join(lines))
-        command = ["-m", "pulsexr", "ecg", path, "-o", f"{path}.csv"]
-        start = time.perf_counter()
-        peak = peak_memory(*command)
-        row = [f"{time.perf_counter() - start:.1f}", f"{peak / 1e6:.0f}"]
-    table("pulsexr ecg on 24 hours", ["Seconds", "Peak MB"], [row])
+        command = ["-m", "pulsexr", "ecg", path, "-o", f"{path}.csv", "--overwrite"]
+        script = "import pulsexr as px; px.ecg.find_beats(px.open({!r}))".format
+        jobs = {
+            "pulsexr ecg": command,
+            "pulsexr ecg --waves": [*command, "--waves"],
+            "Python": ["-c", script(str(path))],
+            "Python, half an hour": ["-c", script(str(data("mitdb/100.hea")))],
+        }
+        rows = []
+        for name, job in jobs.items():
+            peak_memory(*job)  # writes the bytecode
+            start = time.perf_counter()
+            peak = peak_memory(*job)
+            rows.append(
+                [name, f"{time.perf_counter() - start:.1f}", f"{peak / 1e6:.0f}"]
+            )
+    table("24 hours", ["", "Seconds", "Peak MB"], rows)
 
 
 def frame(title, scored):

@@ -53,7 +53,7 @@ def ecg(
     RECORD is a WFDB record, an EDF file, a vendor's export or a table.
     """
     import pulsexr as px
-    from pulsexr.io.opening import for_reader
+    from pulsexr.io.opening import for_reader, open_unindexed
     from pulsexr.io.saving import ENDINGS, check_output
 
     as_wfdb = check_output(output, overwrite, (*ENDINGS, *_ANNOTATORS)) in _ANNOTATORS
@@ -63,7 +63,7 @@ def ecg(
         )
     options.check_figure(figure, overwrite)
     reading, finding = options.split(flags, ("period", *options.TABLE))
-    rec = px.open(record, **for_reader(reading))
+    rec = open_unindexed(record, **for_reader(reading))
     beats = px.ecg.find_beats(rec, **finding)
     if waves or output.lower().endswith(".ecgpuwave"):
         beats = px.ecg.delineate(rec, beats)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pulsexr.ecg.gaps import touches
 from pulsexr.kernels.ecg.candidates import running_median
-from pulsexr.model.axis import Axis, as_ticks
+from pulsexr.model.axis import UNBUILT, Axis, as_ticks
 from pulsexr.model.errors import warn
 from pulsexr.model.events import RATE, label_events, only_beats, samples_on
 
@@ -47,7 +47,8 @@ def label_beats(
 ) -> xr.Dataset:
     """Build events at samples of one lead, which keep what is known of that lead."""
     # The recording's own times, so that .sel(time=beats["time"]) finds every one.
-    ticks = as_ticks(lead.indexes["time"][samples])
+    unbuilt = UNBUILT in lead.coords
+    ticks = axis.at(samples) if unbuilt else as_ticks(lead.indexes["time"][samples])
     known = {
         name: xr.Variable(
             (),
@@ -55,7 +56,7 @@ def label_beats(
             variable.attrs,
         )
         for name, variable in lead.coords.variables.items()
-        if not variable.dims and name not in _OF_THE_SIGNAL
+        if not variable.dims and name not in (*_OF_THE_SIGNAL, UNBUILT)
     }
     attrs = {**attrs, RATE: axis.rate, START: axis.start}
     return label_events(

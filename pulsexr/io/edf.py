@@ -52,6 +52,12 @@ def read_edf(
     xarray.Dataset or DataTree
         As from `read_wfdb`.
     """
+    signals = edf_signals(path, identifiers)
+    return signals.header(channels) if header_only else signals.open(channels, period)
+
+
+def edf_signals(path: Location, identifiers: bool = False) -> Signals:
+    """Describe a file's channels, and how to read them."""
     file = local_file(path)
     with _opened(file) as edf:
         if edf.reserved.startswith("EDF+D") and not edf.is_continuous:
@@ -67,7 +73,7 @@ def read_edf(
             name: [_corner(signal.prefiltering, key) for signal in signals]
             for name, key in (("high_pass", "HP"), ("low_pass", "LP"))
         }
-        described = Signals(
+        return Signals(
             file,
             distinct_names(
                 file, [s.label or f"c{i + 1:02d}" for i, s in enumerate(signals)]
@@ -83,9 +89,6 @@ def read_edf(
             {**attrs, **with_step({}, "io.read_edf")},
             _Samples(file),
         )
-    return (
-        described.header(channels) if header_only else described.open(channels, period)
-    )
 
 
 def edf_annotations(file: File) -> xr.Dataset:

@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
 from pulsexr.io.atomic import is_zarr
-from pulsexr.io.edf import is_edf, read_edf
+from pulsexr.io.edf import edf_signals, is_edf, read_edf
 from pulsexr.io.files import (
     Source,
     exists,
@@ -34,7 +35,7 @@ from pulsexr.io.vendors.muse import is_muse, read_muse
 from pulsexr.io.vendors.prucka import read_prucka
 from pulsexr.io.wfdb.annotations import read_annotations
 from pulsexr.io.wfdb.header import header_path
-from pulsexr.io.wfdb.reader import read_wfdb
+from pulsexr.io.wfdb.reader import read_wfdb, wfdb_signals
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_axis
 from pulsexr.model.errors import listing
@@ -118,6 +119,14 @@ def open_stream(source: Source, *, format: str | None = None, **options: Any) ->
     elif reader is read_wfdb:
         source = header_path(str(source))
     return Opened(rec, read_axis(rec), find_files(source)[0])
+
+
+def open_unindexed(source: str, **options: Any) -> Any:
+    """Open a recording for analyses that need only its Axis. A day of times is 250 MB."""
+    describe: Any = {"wfdb": wfdb_signals, "edf": edf_signals}.get(detect(source))
+    if describe is None or set(options) - {"period"}:
+        return open(source, **options)
+    return replace(describe(source), indexed=False).open(None, options.get("period"))
 
 
 def for_reader(options: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,9 @@ from pulsexr.model.errors import listing
 # Each sample costs 8 bytes of time axis, even where the signal is lazy.
 MAX_SAMPLES = 500_000_000
 
+# Inside a command, a scalar coordinate that holds an Axis may stand in for the times.
+UNBUILT = "time_axis"
+
 # A time this close to a sample, as a share of the step, is on that sample.
 _ON_SAMPLE = 1e-3
 # Times rounded when they were written stray this far from an even grid.
@@ -187,6 +190,8 @@ def even_rate(ticks: np.ndarray, jitter: float = _JITTER) -> float | None:
 
 def read_axis(obj: xr.DataArray | xr.Dataset, dim: str = "time") -> Axis:
     """Read an even time axis from its coordinate."""
+    if UNBUILT in getattr(obj, "coords", ()):
+        return obj[UNBUILT].item()
     ticks, dated = read_ticks(obj, dim)
     if ticks.size < 2:
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.model.arguments import Instant, instant, number
-from pulsexr.model.axis import Axis, require_dim
+from pulsexr.model.axis import UNBUILT, Axis, require_dim
 from pulsexr.model.channels import as_names, default_names, with_channel
 from pulsexr.model.errors import listing
 from pulsexr.model.provenance import with_step
@@ -109,7 +109,7 @@ def label_signal(
         },
         {
             "channel": text_coordinate(names, "channel"),
-            "time": time,
+            "time" if time.dims else UNBUILT: time,
             "units": text_coordinate(units, "unit of the signal"),
         },
     )

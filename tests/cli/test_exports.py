@@ -35,5 +35,9 @@ def test_ecg_saves_beats_waves_and_a_figure(run, tmp_path):
     marks, waves = px.open("rec.qrs"), px.open("waves.csv")
     np.testing.assert_allclose(marks["sample"], waves["r"], atol=1)
     assert (tmp_path / "beats.png").stat().st_size > 10_000
+    run("ecg rec -o part.nc --period 5 15")
+    assert px.open("part.nc").identical(
+        px.ecg.find_beats(px.open("rec", period=(5, 15)))
+    )
     assert "--period" in run("ecg rec -o part.qrs --period 5 10", code=1)
     assert "must end in" in run("ecg rec -o beats.xlsx", code=1)

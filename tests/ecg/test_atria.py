@@ -16,7 +16,9 @@ def test_real_fibrillation_has_larger_waves_than_sinus_rhythm(shared):
     af, sinus = (
         px.ecg.f_waves(px.open(shared / f"data/egm/muse-{x}")) for x in ("af", "sinus")
     )
-    assert af["amplitude"].sel(channel="V1") > 1.5 * sinus["amplitude"].sel(channel="V1")
+    assert af["amplitude"].sel(channel="V1") > 1.5 * sinus["amplitude"].sel(
+        channel="V1"
+    )
 
 
 def test_the_ventricles_go_even_with_aberrant_beats():

@@ -58,6 +58,17 @@ def read_wfdb(
     >>> px.io.read_wfdb(folder / "flat", period=(1, None)).sizes["time"]
     360
     """
+    signals = wfdb_signals(path, header_only, verify, identifiers)
+    return signals.header(channels) if header_only else signals.open(channels, period)
+
+
+def wfdb_signals(
+    path: Location,
+    header_only: bool = False,
+    verify: bool = False,
+    identifiers: bool = False,
+) -> Signals:
+    """Describe a record's channels, and how to read them."""
     header = Header(path)
     fields, extras = header.fields, header.extras()
     frames = (fields.sig_len or 0) if header_only else header.frames()
@@ -70,7 +81,9 @@ def read_wfdb(
         "8" in part.fields.fmt for part in header.parts
     )
     check = header.parts == [header] and frames <= CHUNK and not verify
-    signals = Signals(
+    for part in header.parts if verify and not header_only else []:
+        _verify(part)
+    return Signals(
         header.file,
         distinct_names(header.file, extras.get("channel", header.names)),
         extras.get("units", header.units),
@@ -83,11 +96,6 @@ def read_wfdb(
         _Samples(header.file, each, whole, frames if check else None),
         max(frames * max(each), 1) if whole else CHUNK,
     )
-    if header_only:
-        return signals.header(channels)
-    for part in header.parts if verify else []:
-        _verify(part)
-    return signals.open(channels, period)
 
 
 def _scales(header: Header) -> dict[str, Any]:

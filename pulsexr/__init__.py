@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         batch,
         dsp,
         ecg,
+        hrv,
         io,
         plot,
         pulse,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         report,
         simulate,
         thermal,
+        wrist,
     )
     from pulsexr.io.opening import open
     from pulsexr.io.saving import save
@@ -33,6 +35,7 @@ __all__ = [
     "batch",
     "dsp",
     "ecg",
+    "hrv",
     "io",
     "open",
     "plot",
@@ -43,6 +46,7 @@ __all__ = [
     "save",
     "simulate",
     "thermal",
+    "wrist",
 ]
 
 _FUNCTIONS = {

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import pulsexr as px
@@ -20,3 +21,24 @@ def trouble():
 @pytest.fixture(scope="session")
 def rates(trouble):
     return px.pulse.heart_rate(trouble)
+
+
+@pytest.fixture(scope="session")
+def example(shared):
+    return px.open(shared / "data/e4/1635148245_A00204.zip")
+
+
+@pytest.fixture(scope="session")
+def stress(shared):
+    return px.open(shared / "data/e4/hongn_stress_S01.zip")
+
+
+@pytest.fixture(scope="session", params=["1635148245_A00204", "hongn_stress_S01"])
+def with_reference(request, shared):
+    """A wristband's recording, and a function that reads one of R's tables for it."""
+
+    def table(name):
+        [path] = (shared / "reference/e4" / request.param).glob(f"{name}.csv*")
+        return pd.read_csv(path)
+
+    return px.open(shared / f"data/e4/{request.param}.zip"), table

@@ -89,3 +89,44 @@ def edf(folder):
         folder / "night.edf"
     )
     return folder / "night.edf"
+
+
+def embrace(folder, start=1_700_000_000, rate=4.0004, participant="SECRET"):
+    import fastavro
+
+    def schema(value, name):
+        if isinstance(value, dict):
+            fields = [
+                {"name": k, "type": schema(v, f"{name}_{k}")} for k, v in value.items()
+            ]
+            return {"type": "record", "name": name, "fields": fields}
+        if isinstance(value, list):
+            return {"type": "array", "items": schema([*value, 0][0], name)}
+        return {int: "long", float: "double", str: "string"}[type(value)]
+
+    stream = {"timestampStart": start * 10**6, "samplingFrequency": rate}
+    scale = {
+        "physicalMin": -16,
+        "physicalMax": 16,
+        "digitalMin": -32768,
+        "digitalMax": 32768,
+    }
+    raw = {
+        "eda": stream | {"values": np.linspace(1, 2, 40).tolist()},
+        "accelerometer": stream
+        | {"imuParams": scale}
+        | dict(zip("xyz", COUNTS.tolist(), strict=False)),
+        "systolicPeaks": {"peaksTimeNanos": [(start + i) * 10**9 for i in range(10)]},
+        "tags": {"tagsTimeMicros": []},
+    }
+    record = {
+        "timezone": 3600,
+        "enrollment": {"participantID": participant},
+        "deviceSn": "1",
+        "rawData": raw,
+    }
+    with open(folder / f"{start}.avro", "wb") as file:
+        fastavro.writer(
+            file, schema(record, "Session"), [record], "deflate", sync_marker=b"x" * 16
+        )
+    return folder / f"{start}.avro"

@@ -16,6 +16,7 @@ from pulsexr.cli.info import info
 from pulsexr.cli.rates import rates
 from pulsexr.cli.report import report
 from pulsexr.cli.thermal import thermal
+from pulsexr.cli.wrist import wrist
 from pulsexr.model.errors import DataWarning
 from pulsexr.model.version import __version__
 
@@ -58,7 +59,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[clean, convert, demo, ecg, info, rates, report, thermal],
+    commands=[clean, convert, demo, ecg, info, rates, report, thermal, wrist],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pulsexr")

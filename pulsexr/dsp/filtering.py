@@ -67,6 +67,12 @@ def bandpass(
     return result.assign_attrs(step)
 
 
+def known_runs(y: np.ndarray) -> np.ndarray:
+    """Give the start and stop of each stretch between gaps."""
+    changes = np.diff(np.isfinite(y), prepend=False, append=False)
+    return np.flatnonzero(changes).reshape(-1, 2)
+
+
 def _filter(block: np.ndarray, sos: np.ndarray) -> np.ndarray:
     from scipy.signal import sosfiltfilt
 
@@ -81,7 +87,6 @@ def _filter(block: np.ndarray, sos: np.ndarray) -> np.ndarray:
     if complete.any():
         result[complete] = run(rows[complete])
     for row in np.flatnonzero(~complete):
-        changes = np.flatnonzero(np.diff(known[row], prepend=False, append=False))
-        for start, stop in changes.reshape(-1, 2):
+        for start, stop in known_runs(rows[row]):
             result[row, start:stop] = run(rows[row, start:stop])
     return result.reshape(block.shape)

@@ -1,6 +1,9 @@
 """Readers and writers, one module or package for each file format."""
 
 from pulsexr.io.edf import read_edf
+from pulsexr.io.empatica.e4 import read_e4
+from pulsexr.io.empatica.e4_writer import write_e4
+from pulsexr.io.empatica.embrace import read_embrace
 from pulsexr.io.pulse.header import is_pulse
 from pulsexr.io.pulse.reader import read_pulse
 from pulsexr.io.table.reader import read_table
@@ -15,7 +18,9 @@ from pulsexr.io.wfdb.writer import write_wfdb
 __all__ = [
     "is_pulse",
     "read_annotations",
+    "read_e4",
     "read_edf",
+    "read_embrace",
     "read_lspro",
     "read_muse",
     "read_prucka",
@@ -24,5 +29,6 @@ __all__ = [
     "read_temperature",
     "read_wfdb",
     "write_annotations",
+    "write_e4",
     "write_wfdb",
 ]

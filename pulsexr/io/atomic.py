@@ -1,6 +1,7 @@
 """Write an output so that it appears whole or not at all."""
 
 import errno
+import json
 import os
 import shutil
 import uuid
@@ -16,6 +17,8 @@ from pulsexr.io.files import (
     resolved,
     suffix,
 )
+
+CONTENTS = "pulsexr.json"  # lists what pulsexr wrote into a folder
 
 
 def is_zarr(location: Location) -> bool:
@@ -47,9 +50,10 @@ def check_target(path: Location, overwrite: bool) -> str:
                 f"{path} exists. Choose another name, or replace it with "
                 "overwrite=True (--overwrite)."
             )
-        if is_folder(target) and not is_zarr(target):
+        if is_folder(target) and not (is_zarr(target) or _only_ours(target)):
             raise FileExistsError(
-                f"{path} is a folder that pulsexr did not write, so it is not replaced. "
+                f"{path} is a folder that holds what pulsexr did not write, so it is not "
+                "replaced. "
                 "Choose another name."
             )
     return target
@@ -108,6 +112,18 @@ def remove(location: str) -> None:
         shutil.rmtree(location)
     else:
         os.unlink(location)
+
+
+def _only_ours(folder: str) -> bool:
+    try:
+        with open(f"{folder}/{CONTENTS}", "rb") as stream:
+            listed = {CONTENTS, ".DS_Store", *json.load(stream)["files"]}
+        inner = [entry for entry in os.scandir(folder) if entry.is_dir()]
+        return {*os.listdir(folder)} <= listed and all(
+            is_zarr(e.path) or _only_ours(e.path) for e in inner
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def _aside(target: str) -> str:

@@ -1,14 +1,18 @@
 """Open any source, by looking at what it holds."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from pulsexr.io.atomic import is_zarr
+from pulsexr.io.atomic import CONTENTS, is_zarr
 from pulsexr.io.edf import edf_signals, is_edf, read_edf
+from pulsexr.io.empatica.archive import in_folder, stream_of
+from pulsexr.io.empatica.e4 import read_e4
+from pulsexr.io.empatica.embrace import read_embrace
 from pulsexr.io.files import (
     Source,
     exists,
@@ -26,6 +30,7 @@ from pulsexr.io.pulse.reader import open_pulse, read_pulse
 from pulsexr.io.saved.csv_table import is_saved_csv, read_csv
 from pulsexr.io.saved.parquet_table import read_parquet
 from pulsexr.io.saved.stores import read_store
+from pulsexr.io.saved.table_folder import read_folder
 from pulsexr.io.stream import Opened, Stream
 from pulsexr.io.table.reader import read_table
 from pulsexr.io.temperature import is_temperature_log, read_temperature
@@ -41,7 +46,12 @@ from pulsexr.model.axis import read_axis
 from pulsexr.model.errors import listing
 from pulsexr.model.recordings import signal_of
 
-_MAGIC = {b"\x89HDF": "netcdf", b"CDF": "netcdf", b"PAR1": "parquet"}
+_MAGIC = {
+    b"\x89HDF": "netcdf",
+    b"CDF": "netcdf",
+    b"PAR1": "parquet",
+    b"Obj\1": "embrace",
+}
 _BY_HEAD = {
     "csv": is_saved_csv,
     "edf": is_edf,
@@ -65,6 +75,9 @@ _READERS: dict[str, Callable[..., Any]] = {
     "lspro": read_lspro,
     "muse": read_muse,
     "prucka": read_prucka,
+    "e4": read_e4,
+    "embrace": read_embrace,
+    "tables": read_folder,
     "netcdf": lambda source: read_store(one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
     "csv": _read_csv,
@@ -81,8 +94,8 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
         A file, a folder, a glob or an fsspec URL.
     format : str, optional
         By default the contents decide. Else ``"pulse"``, ``"table"`` or another that has a
-        ``read_`` function in `pulsexr.io`; or ``"netcdf"``, ``"zarr"``, ``"parquet"`` or
-        ``"csv"`` for what pulsexr saved.
+        ``read_`` function in `pulsexr.io`; or ``"netcdf"``, ``"zarr"``, ``"parquet"``,
+        ``"csv"`` or ``"tables"`` (a folder) for what pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
 
@@ -138,16 +151,36 @@ def detect(source: Source) -> str:
     """Name the format of a source."""
     if is_single(source) and is_zarr(str(source)):
         return "zarr"
+    if is_single(source) and exists(f"{resolved(str(source))}/{CONTENTS}"):
+        return "tables"
     if is_single(source) and not exists(str(source)) and exists(f"{source}.hea"):
         return "wfdb"
+    folder = is_single(source) and is_folder(str(source))
+    if folder and in_folder(str(source)):
+        return "e4"
     files, _ = find_files(source)
-    if len(files) > 1 or (is_single(source) and is_folder(str(source))):
-        return "pulse"
+    if len(files) > 1 or folder:
+        endings = {suffix(file.name) for file in files}
+        if ".csv" not in endings and ".zip" in endings:
+            raise ValueError(
+                f"{listing(files)}: open exports one at a time, or use: pulsexr wrist"
+            )
+        return "embrace" if ".avro" in endings and ".csv" not in endings else "pulse"
     file, head = files[0], files[0].read(0, 4096)
     for magic, name in _MAGIC.items():
         if head.startswith(magic):
             return name
     ending = suffix(file.location)
+    if ending == ".zip":
+        return "e4"
+    if (
+        stream_of(file.name)
+        and file.name[:-4].isupper()
+        and re.match(rb"\d{10}\.\d+(, |\r?\n)", head)
+    ):
+        raise file.error(
+            "it is one file of an E4 export. Open the folder or the zip file."
+        )
     if ending == ".hea" or (ending in (".dat", ".mat") and partner(file, ".hea")):
         return "wfdb"
     if ending == ".inf" or (ending == ".txt" and partner(file, ".inf")):

@@ -10,8 +10,10 @@ from pulsexr.io.saved.csv_table import write_csv
 from pulsexr.io.saved.encoding import time_units
 from pulsexr.io.saved.parquet_table import write_parquet
 from pulsexr.io.saved.stores import finish_store, write_store
+from pulsexr.io.saved.table_folder import write_folder
 from pulsexr.io.stream import block_ranges
 from pulsexr.model.errors import import_extra
+from pulsexr.model.events import as_dataset
 
 STORES = {".nc": "netcdf", ".zarr": "zarr"}
 _TABLES = {".csv": write_csv, ".parquet": write_parquet}
@@ -34,7 +36,8 @@ def save(
     path : str or path-like
         The ending chooses the format. ``.nc`` and ``.zarr`` keep everything exactly.
         ``.csv`` and ``.parquet`` give a tidy table, with a row for each channel and
-        time; CSV leaves out units and parameters. Zarr may go to an fsspec URL.
+        time; CSV leaves out units and parameters. Zarr may go to an fsspec URL. A DataTree
+        goes to ``.nc``, ``.zarr``, or with no ending to a folder of CSV tables.
     overwrite : bool
         Replace what is at `path`.
 
@@ -54,11 +57,13 @@ def save(
     >>> px.open(folder / "rec.nc").identical(rec)
     True
     """
+    obj = as_dataset(obj)
     if isinstance(obj, xr.DataArray):
         obj = obj.to_dataset(name=obj.name or "value")
     if not isinstance(obj, xr.Dataset | xr.DataTree):
         raise ValueError(f"Only xarray objects can be saved; got {type(obj).__name__}.")
-    ending = check_output(path, overwrite)
+    tree = isinstance(obj, xr.DataTree)
+    ending = check_output(path, overwrite, (*STORES, "") if tree else ENDINGS)
     with staged(path, overwrite) as scratch:
         write(obj, scratch, ending)
 
@@ -69,9 +74,8 @@ def check_output(
     """Refuse an output that could not be saved to, and give its ending."""
     ending = suffix(path)
     if not is_single(path) or ending not in endings:
-        raise ValueError(
-            f"The output's name must end in {' or '.join(endings)}; got {path}."
-        )
+        allowed = " or ".join(each or "nothing, for a folder" for each in endings)
+        raise ValueError(f"The output's name must end in {allowed}; got {path}.")
     if is_url(path) and ending != ".zarr":
         raise ValueError(f"Only .zarr can be written to a URL; got {path}.")
     if ending == ".parquet":
@@ -82,11 +86,9 @@ def check_output(
 
 def write(obj: xr.Dataset | xr.DataTree, path: str, ending: str) -> None:
     """Write to a scratch location."""
-    if ending in _TABLES:
-        if isinstance(obj, xr.DataTree):
-            raise ValueError(
-                "A table holds one Dataset. Save a node, or use .nc or .zarr."
-            )
+    if isinstance(obj, xr.DataTree) and not ending:
+        return write_folder(obj, path)
+    if isinstance(obj, xr.Dataset) and ending in _TABLES:
         return _TABLES[ending](obj, path)
     nodes = {"/": obj} if isinstance(obj, xr.Dataset) else obj.to_dict()
     for group, ds in nodes.items():

@@ -50,6 +50,11 @@ def events_on(
     return events.assign_attrs({RATE: axis.rate})
 
 
+def as_dataset(node: Any) -> Any:
+    """Let a DataTree's leaf stand for its Dataset."""
+    return node.to_dataset() if isinstance(node, xr.DataTree) and node.is_leaf else node
+
+
 def event_ticks(events: xr.Dataset, name: str) -> tuple[np.ndarray, bool]:
     """Read the times of events as ns, and whether they are dates."""
     if (

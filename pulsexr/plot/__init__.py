@@ -2,6 +2,7 @@
 
 from pulsexr.plot.beat_panels import beats
 from pulsexr.plot.cleaning import boxclip, clipview
+from pulsexr.plot.conductance import eda
 from pulsexr.plot.ejections import impedance
 from pulsexr.plot.rate_series import rates
 from pulsexr.plot.review import review_beats
@@ -13,6 +14,7 @@ __all__ = [
     "beats",
     "boxclip",
     "clipview",
+    "eda",
     "impedance",
     "rates",
     "recording",

@@ -21,7 +21,7 @@ from pulsexr.model.axis import as_times
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
 _ROWS_AT_ONCE = 100_000
-_COUNTS = ("n", "sample", "beat")
+_COUNTS = ("n", "sample", "beat", "annotation", "response", "tag", "intervals", "pairs")
 
 
 def write_csv(ds: xr.Dataset, path: str) -> None:

@@ -16,14 +16,14 @@ from pulsexr.model.variables import REASONS, describe, reason_text
 
 MAX_ROWS = 20_000_000
 
-_EVENT_COORDS = ("channel", "time", "sample")
+_EVENT_COORDS = ("channel", "time", "sample", "aligned_time")
 # Their meaning depends on the method, which a plain table does not record.
-_DEPEND_ON_METHOD = ("n", "sd", "ci")
+_DEPEND_ON_METHOD = ("n", "sd", "ci", "amplitude")
 
 
 def to_table(ds: xr.Dataset) -> pd.DataFrame:
     """Make one row for each channel and time, or for each event."""
-    if set(ds.dims) == {"time"}:
+    if set(ds.dims) <= {"time"}:
         ds = with_channel(ds)
     if set(ds.dims) == {"channel", "time"}:
         dims: list[Hashable] = ["channel", "time"]
@@ -57,7 +57,9 @@ def from_table(table: pd.DataFrame, name: object) -> xr.Dataset:
     if "reason" in columns and "hz" in columns and table["reason"].isin(codes).all():
         table = table.assign(reason=table["reason"].map(codes).astype(np.int8))
     arrays = {column: _array(table[column]) for column in columns}
-    if columns[0] == "channel" and "time" in columns:
+    if columns[0] == "channel" and "time" in columns and table.empty:
+        ds = _series_of_nothing(arrays)
+    elif columns[0] == "channel" and "time" in columns:
         ds = _series(arrays, name)
     else:
         ds = xr.Dataset({key: (columns[0], array) for key, array in arrays.items()})
@@ -71,6 +73,19 @@ def _array(column: pd.Series) -> np.ndarray:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert(None)
     return np.array(column, dtype=object if column.dtype.kind == "O" else None)
+
+
+def _series_of_nothing(arrays: dict[str, np.ndarray]) -> xr.Dataset:
+    names = list(arrays)
+    split = names.index("time")
+    return xr.Dataset(
+        {
+            key: (("channel", "time"), arrays[key].reshape(0, 0))
+            for key in names[split + 1 :]
+        },
+        {key: ("channel", arrays[key]) for key in names[:split]}
+        | {"time": ("time", arrays["time"])},
+    )
 
 
 def _series(arrays: dict[str, np.ndarray], name: object) -> xr.Dataset:

@@ -6,16 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from pulsexr.io.files import File
-from pulsexr.io.numbers import decimal_marks, parse_numbers
-from pulsexr.io.text import filled, split_cells
+from pulsexr.io.rows import Line, bare, number_rows
 from pulsexr.model.errors import warn
 
 _AMOUNT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*(.*)")
-
-
-def bare(line: str) -> str:
-    """Take off the quotes and empty cells that a spreadsheet adds to a line of text."""
-    return line.rstrip(' \t,;"').lstrip(' \t"').replace("\u00a0", " ")
 
 
 class Fields:
@@ -66,15 +60,8 @@ class Fields:
         )
 
 
-def number_rows(
-    file: File, lines: list[str], first: int, shape: tuple[int, int]
-) -> np.ndarray:
-    """Read the lines from index `first` as the (channels, samples) that a header claims."""
-    rows = [
-        (n, line)
-        for n, line in enumerate(lines[first:], first + 1)
-        if line.strip(' \t,;"')
-    ]
+def claimed_rows(file: File, rows: list[Line], shape: tuple[int, int]) -> np.ndarray:
+    """Read the (channels, samples) that a header claims."""
     if len(rows) < shape[1]:
         raise file.error(
             f"the header claims {shape[1]:,} samples, but there are {len(rows):,}. The file "
@@ -84,49 +71,4 @@ def number_rows(
         warn(
             f"{file}: the header claims {shape[1]:,} samples; all {len(rows):,} are kept."
         )
-    separator = next(
-        (
-            mark
-            for mark in (None, ";", "\t", ",", "|")
-            if _fits(rows[0][1], mark, shape[0])
-        ),
-        None,
-    )
-    try:
-        values = np.loadtxt(
-            (line for _, line in rows), delimiter=separator, comments=None, ndmin=2
-        )
-        if values.shape[1] == shape[0] and np.isfinite(values).all():
-            return np.ascontiguousarray(values.T)
-    except ValueError:
-        pass
-    cells: list[str] = []
-    for number, line in rows:
-        if not _fits(line, separator, shape[0]):
-            raise file.error(
-                f"this is not a row of {shape[0]} numbers. Export it again.", number
-            )
-        cells += _cells(line, separator)
-    # These exports group no thousands, so any comma left is a decimal mark.
-    marks = decimal_marks(cells)
-    mark = "," if "," in marks and any("," in cell for cell in cells) else "."
-    values = parse_numbers(cells, mark).reshape(-1, shape[0])
-    for row, column in np.argwhere(np.isnan(values))[:1]:
-        cell = cells[row * shape[0] + column][:40]
-        raise file.error(
-            f"'{cell}' in column {column + 1} is not a number.", rows[row][0]
-        )
-    return np.ascontiguousarray(values.T)
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    return (
-        filled(split_cells(line, separator))
-        if separator
-        else bare(line).replace('"', "").split()
-    )
-
-
-def _fits(line: str, separator: str | None, width: int) -> bool:
-    cells = _cells(line, separator)
-    return len(cells) == width and not any(cell.endswith((",", ";")) for cell in cells)
+    return number_rows(file, rows, shape[0])

@@ -9,9 +9,10 @@ import xarray as xr
 
 from pulsexr.io.dates import split_stamp
 from pulsexr.io.files import Location, one_file
+from pulsexr.io.rows import bare, filled_lines
 from pulsexr.io.signals import distinct_names, label_leads, start_of
-from pulsexr.io.text import decode, split_lines
-from pulsexr.io.vendors.fields import Fields, bare, number_rows
+from pulsexr.io.text import decode
+from pulsexr.io.vendors.fields import Fields, claimed_rows
 from pulsexr.model.axis import Axis
 from pulsexr.model.leads import MILLIVOLTS
 from pulsexr.model.provenance import with_step
@@ -45,18 +46,19 @@ def read_lspro(path: Location) -> xr.Dataset:
     A count is Range / 32768. The files hold no calibration pulse to prove that scale.
     """
     file = one_file(path)
-    lines = split_lines(decode(file.read()))
+    lines = filled_lines(decode(file.read()))
     end = next(
-        (i for i, line in enumerate(lines) if bare(line).lower() == "[data]"), None
+        (i for i, (_, line) in enumerate(lines) if bare(line).lower() == "[data]"), None
     )
     if end is None:
         raise file.error(
             "there is no [Data] line. It is truncated, or no LabSystem Pro export."
         )
-    numbered = list(enumerate(lines[:end], 1))
-    starts = [i for i in range(end) if re.match(r"channel\s*#", bare(lines[i]).lower())]
+    starts = [
+        i for i in range(end) if re.match(r"channel\s*#", bare(lines[i][1]).lower())
+    ]
     head, *channels = (
-        Fields(file, numbered[a:b], ":") for a, b in pairwise([0, *starts, end])
+        Fields(file, lines[a:b], ":") for a, b in pairwise([0, *starts, end])
     )
     if head.count("Channels exported") != len(channels):
         raise head.error("Channels exported", f"the {len(channels)} that follow")
@@ -65,12 +67,13 @@ def read_lspro(path: Location) -> xr.Dataset:
         if channel.text("Sample rate") and channel.rate("Sample rate") != rate:
             raise channel.error("Sample rate", f"the file's {rate:g} Hz")
     gain, units = zip(*map(_scale, channels), strict=True)
-    counts = number_rows(
-        file, lines, end + 1, (len(channels), head.count("Samples per channel"))
+    counts = claimed_rows(
+        file, lines[end + 1 :], (len(channels), head.count("Samples per channel"))
     )
     if (counts % 1).any() or abs(counts).max() > _FULL_SCALE:
         raise file.error(
-            "its data are not 16-bit counts, so their scale is unknown.", end + 2
+            "its data are not 16-bit counts, so their scale is unknown.",
+            lines[end + 1][0],
         )
     clock = split_stamp(head.text("Start time"))[1]
     time = (

@@ -7,9 +7,10 @@ import xarray as xr
 
 from pulsexr.io.dates import UNREADABLE, AmbiguousDateError, parse_stamps
 from pulsexr.io.files import Location, one_file, partner
+from pulsexr.io.rows import bare, filled_lines
 from pulsexr.io.signals import distinct_names, label_leads
 from pulsexr.io.text import decode, split_lines
-from pulsexr.io.vendors.fields import Fields, bare, number_rows
+from pulsexr.io.vendors.fields import Fields, claimed_rows
 from pulsexr.model.axis import Axis
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.leads import PRESSURE, source_of
@@ -59,7 +60,7 @@ def read_prucka(
         fields.count("Points for Each Channel"),
     )
     start = _start(fields, dayfirst)
-    values = number_rows(data, split_lines(decode(data.read())), 0, (len(labels), size))
+    values = claimed_rows(data, filled_lines(decode(data.read())), (len(labels), size))
     names = distinct_names(
         head, [text or f"c{i + 1:02d}" for i, text in enumerate(labels)]
     )

@@ -1,0 +1,136 @@
+"""``pulsexr wrist``."""
+
+import os
+from typing import Any
+
+import click
+
+from pulsexr.cli import options
+from pulsexr.cli.cluster import running_on
+from pulsexr.cli.printing import print_table, printable
+
+_SHOWN = {
+    "Minutes": ("duration", 1 / 60, ".0f"),
+    "Clean %": ("clean_share", 100, ".0f"),
+    "Responses": ("clean_responses", 1, ".0f"),
+    "RMSSD ms": ("rmssd", 1, ".1f"),
+    "Beat coverage %": ("coverage", 100, ".0f"),
+}
+
+
+@click.command()
+@click.argument("source")
+@options.output(
+    "A folder for summary.csv and every result; or the table alone, as .csv."
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["nc", "zarr", "csv"]),
+    default="nc",
+    help="Of the results in a folder. [nc]",
+)
+@options.flag(
+    "--artifacts",
+    "How to find them. [rules]",
+    click.Choice(["rules", "binary", "ternary"]),
+)
+@options.flag(
+    "--weights", "binary, ternary: the sysdata.rda file. [downloaded]", metavar="PATH"
+)
+@options.flag(
+    "--eda-range",
+    "rules: valid conductance in µS. [0.05 60]",
+    float,
+    nargs=2,
+    metavar="LOW HIGH",
+)
+@options.flag(
+    "--temperature-range",
+    "rules: valid skin temperature in °C. [30 40]",
+    float,
+    nargs=2,
+    metavar="LOW HIGH",
+)
+@options.flag("--max-slope", "rules: fastest valid change in µS/s. [10]", float)
+@options.flag("--margin", "rules: spoilt around a bad sample. [5s]", metavar="TIME")
+@options.flag("--min-amplitude", "Least response in µS. [0.005]", float)
+@options.cluster
+def wrist(
+    source: str,
+    output: str,
+    overwrite: bool,
+    kind: str,
+    workers: int | None,
+    scheduler: str | None,
+    **flags: Any,
+) -> None:
+    """Analyse Empatica wristbands: skin conductance and heart rate variability.
+
+    SOURCE is one export, or a folder with many. The summary has a row for each. A bad
+    export is named and left out, and the exit status is then 1. For one export, an output
+    that ends in .nc or .zarr holds its whole result.
+    """
+    import numpy as np
+    import xarray as xr
+
+    from pulsexr.batch.study import analyse_all, find_exports, result_names
+    from pulsexr.io.atomic import staged
+    from pulsexr.io.saved.table_folder import write_contents
+    from pulsexr.io.saving import ENDINGS, STORES, check_output, write
+    from pulsexr.wrist.weights import weights_file
+
+    ending, exports = (
+        check_output(output, overwrite, (*ENDINGS, "")),
+        find_exports(source),
+    )
+    given = options.given(flags)
+    if given.get("artifacts", "rules") != "rules":
+        given["weights"] = str(weights_file(given.get("weights")).resolve())
+    alone = ending in STORES and len(exports) == 1
+    with running_on(workers, scheduler), staged(output, overwrite) as scratch:
+        targets: list[str | None] = [scratch if alone else None] * len(exports)
+        if not ending:
+            os.mkdir(scratch)
+            targets = [
+                f"{scratch}/{name}.{kind}".removesuffix(".csv")
+                for name in result_names(exports)
+            ]
+        outcomes = analyse_all(
+            [*exports.values()], targets, given, bool(workers or scheduler)
+        )
+        done = {}
+        for name, outcome in zip(exports, outcomes, strict=True):
+            for message in outcome.warnings:
+                click.echo(printable(f"Warning: {name}: {message}"), err=True)
+            if outcome.summary is None:
+                click.echo(printable(f"Failed: {name}: {outcome.error}"), err=True)
+            else:
+                done[name] = outcome.summary
+        if not done:
+            raise ValueError("No export could be analysed.")
+        names = ("export", np.array([*done], object), {"long_name": "export"})
+        table = xr.concat(done.values(), "export", data_vars="all").assign_coords(
+            export=names
+        )
+        if not ending:
+            write(table, f"{scratch}/summary.csv", ".csv")
+            write_contents(scratch, {"summary": "summary.csv"}, table.attrs)
+        elif not alone:
+            write(table, scratch, ending)
+    rows = [
+        [
+            name,
+            *(
+                format(float(row[key]) * scale, style).replace("nan", "-")
+                for key, scale, style in _SHOWN.values()
+            ),
+        ]
+        for name, row in done.items()
+    ]
+    print_table(("Export", *_SHOWN), rows)
+    click.echo(f"Saved {output}")
+    if len(done) < len(exports):
+        raise click.ClickException(
+            f"{len(exports) - len(done)} of {len(exports)} exports failed."
+        )

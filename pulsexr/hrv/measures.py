@@ -1,0 +1,78 @@
+"""Measures of intervals in time and as a histogram. Intervals are ms."""
+
+import numpy as np
+
+from pulsexr.hrv.series import Series
+
+_SEGMENT = 300  # s
+_MOST_BINS = 5000  # to each side of the commonest interval
+
+
+def mean(values: np.ndarray) -> float:
+    """Give the mean; NaN of nothing."""
+    return float(values.mean()) if values.size else np.nan
+
+
+def sd(values: np.ndarray) -> float:
+    """Give the standard deviation; NaN of under two values."""
+    return float(values.std(ddof=1)) if values.size > 1 else np.nan
+
+
+def time_domain(
+    series: Series, start: float, stop: float, limit: float
+) -> dict[str, float]:
+    """Measure the beats in [start, stop). A pair counts if both its beats lie there."""
+    first, last = np.searchsorted(series.time, (start, stop))
+    nn, change = series.interval[first:last], series.change[first + 1 : last]
+    nn, change = nn[np.isfinite(nn)], change[np.isfinite(change)]
+    return {
+        "intervals": nn.size,
+        "pairs": change.size,
+        "coverage": min(nn.sum() / 1000 / (stop - start), 1),
+        "mean_nn": (usual := mean(nn)),
+        "hz": 1000 / usual,
+        "sdnn": sd(nn),
+        "rmssd": np.sqrt(mean(change**2)),
+        "sdsd": sd(change),
+        "pnn": 100 * mean(abs(change) > limit + 1e-6),
+    }
+
+
+def whole_recording(series: Series, bin_width: float) -> dict[str, float]:
+    """Give the measures that need many beats."""
+    known = np.isfinite(series.interval)
+    nn, time = series.interval[known], series.time[known]
+    change = abs(series.change[np.isfinite(series.change)])
+    number = ((time - time[:1]) // _SEGMENT).astype(int)
+    whole = np.split(nn, np.flatnonzero(np.diff(number)) + 1)[
+        :-1
+    ]  # the last is unfinished
+    segments = [part for part in whole if part.size > 1]
+    index, width = _triangle(nn, bin_width) if nn.size > 1 else (np.nan, np.nan)
+    return {
+        "madrr": np.median(change) if change.size else np.nan,
+        "irrr": np.ptp(np.percentile(nn, (25, 75))) if nn.size > 1 else np.nan,
+        "sdann": sd(np.array([part.mean() for part in segments])),
+        "sdnn_index": mean(np.array([sd(part) for part in segments])),
+        "triangular_index": index,
+        "tinn": width,
+    }
+
+
+def _triangle(nn: np.ndarray, width: float) -> tuple[float, float]:
+    """Give the count over the histogram's height, and the base of the best triangle."""
+    centre = (nn.min() + nn.max()) / 2
+    lowest = centre - width * np.ceil((centre - nn.min()) / width)
+    bins = np.maximum(np.ceil((nn - lowest) / width - 1e-7), 1).astype(np.int64)
+    values, counts = np.unique(bins, return_counts=True)
+    top, base = counts.max(), 0
+    for away in (bins - values[counts.argmax()], values[counts.argmax()] - bins):
+        side = np.bincount(away[(away >= 0) & (away < _MOST_BINS)], minlength=1)
+        side = np.pad(side, (0, side.size))
+        k, reach = np.arange(side.size), np.arange(1, side.size + 1)
+        # The squared error of a line from the top to 0 at each reach, less what all share.
+        overlap = side.cumsum() - (k * side).cumsum() / reach
+        base += reach[
+            np.argmin(top * (reach + 1) * (2 * reach + 1) / (6 * reach) - 2 * overlap)
+        ]
+    return nn.size / top, base * width

@@ -1,0 +1,1 @@
+"""Empatica wristbands."""

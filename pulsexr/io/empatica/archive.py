@@ -1,0 +1,114 @@
+"""Find the files of an E4 export, in a zip or a folder."""
+
+import glob
+import io
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePosixPath
+
+from pulsexr.io.files import (
+    File,
+    Location,
+    find_files,
+    is_folder,
+    is_url,
+    one_file,
+    suffix,
+)
+from pulsexr.model.errors import FormatError, listing
+
+FILES = {
+    name: f"{name.upper()}.csv" for name in ("eda", "temp", "bvp", "hr", "acc", "ibi")
+}
+FILES["tags"] = "tags.csv"
+MAX_UNPACKED = 1 << 30  # about nine days; the device holds under three
+
+_STREAM_OF = {file.lower(): name for name, file in FILES.items()}
+
+Member = tuple[File, Callable[[], bytes]]
+
+
+def stream_of(name: str) -> str | None:
+    """Name the stream that a file of this name holds."""
+    return _STREAM_OF.get(PurePosixPath(name.replace("\\", "/")).name.lower())
+
+
+def _holds_e4(files: list[File]) -> bool:
+    """Recognise the files of an unpacked export."""
+    return any(stream_of(file.name) not in (None, "tags") for file in files)
+
+
+def members(path: Location) -> dict[str, Member]:
+    """Give each stream's file and a way to read it. Nothing is unpacked to disk."""
+    found = in_folder(path) if is_folder(path) else _in_zip(one_file(path))
+    names = [str(stream_of(name)) for name, _ in found]
+    if not set(names) - {"tags"}:
+        raise FormatError(
+            f"{path}: it is no E4 export; it holds none of {listing(FILES.values())}."
+        )
+    if len(
+        folders := {str(PurePosixPath(name).parent) for name, _ in found}
+    ) > 1 or len({*names}) < len(names):
+        raise FormatError(
+            f"{path}: it holds several exports ({listing(sorted(folders))}). Open one of them."
+        )
+    if (size := sum(file.size for _, (file, _) in found)) > MAX_UNPACKED:
+        raise FormatError(
+            f"{path}: unpacked, it is {size / 2**30:.1f} GiB, and the limit is "
+            f"{MAX_UNPACKED / 2**30:g} GiB. Check that it is an E4 export."
+        )
+    return {name: member for name, (_, member) in zip(names, found, strict=True)}
+
+
+def in_folder(path: Location) -> list[tuple[str, Member]]:
+    """List the files of the export in a folder, or in its sub-folders."""
+    for place in (path, f"{path if is_url(path) else glob.escape(str(path))}/*/*"):
+        try:
+            files = find_files(place)[0]
+        except FileNotFoundError:
+            continue
+        if _holds_e4(files):
+            return [
+                (file.location, (file, file.read))
+                for file in files
+                if stream_of(file.name)
+            ]
+        if any(suffix(file.name) == ".csv" for file in files):
+            break
+    return []
+
+
+def _in_zip(file: File) -> list[tuple[str, Member]]:
+    def read(entry: zipfile.ZipInfo) -> bytes:
+        try:
+            with archive.open(entry) as stream:
+                return stream.read(entry.file_size + 1)  # never more than it declared
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            RuntimeError,
+            ValueError,
+            OSError,
+        ) as error:
+            raise file.error(
+                f"{entry.filename} cannot be unpacked ({error}). Download it again."
+            ) from None
+
+    data = file.read()
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise file.error(
+            "it is truncated, or no zip file. Download it again."
+        ) from None
+    return [
+        (
+            entry.filename,
+            (File(f"{file}, {FILES[name]}", entry.file_size, ""), partial(read, entry)),
+        )
+        for entry in archive.infolist()
+        if (name := stream_of(entry.filename))
+    ]

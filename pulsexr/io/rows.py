@@ -1,0 +1,83 @@
+"""Rows of numbers, of a known width, as devices write them and spreadsheets save them."""
+
+import numpy as np
+
+from pulsexr.io.files import File
+from pulsexr.io.numbers import MISSING, decimal_marks, parse_numbers
+from pulsexr.io.text import filled, split_cells, split_lines
+
+Line = tuple[int, str]  # with its number
+
+
+def bare(line: str) -> str:
+    """Take off the quotes and empty cells that a spreadsheet adds to a line of text."""
+    return line.rstrip(' \t,;"').lstrip(' \t"').replace("\u00a0", " ")
+
+
+def filled_lines(text: str) -> list[Line]:
+    """Give the lines that are not blank, with their numbers."""
+    return [
+        (n, line) for n, line in enumerate(split_lines(text), 1) if line.strip(' \t,;"')
+    ]
+
+
+def split_row(line: str, width: int) -> list[str]:
+    """Split a line at whichever separator gives so many cells."""
+    return _cells(line, _separator(line, width)) if width > 1 else [bare(line)]
+
+
+def number_rows(
+    file: File, rows: list[Line], width: int, *, missing: bool = False
+) -> np.ndarray:
+    """Read rows as (column, row). With `missing`, a cell such as NA is NaN."""
+    separator = _separator(rows[0][1], width)
+    try:
+        values = np.loadtxt(
+            (line for _, line in rows), delimiter=separator, comments=None, ndmin=2
+        )
+        if values.shape[1] == width and np.isfinite(values).all():
+            return np.ascontiguousarray(values.T)
+    except ValueError:
+        pass
+    cells: list[str] = []
+    for number, line in rows:
+        if not _fits(line, separator, width):
+            raise file.error(
+                f"this is not a row of {width} number(s). Export it again.", number
+            )
+        cells += _cells(line, separator)
+    # These exports group no thousands, so any comma left is a decimal mark.
+    marks = decimal_marks(cells)
+    mark = "," if "," in marks and any("," in cell for cell in cells) else "."
+    values = parse_numbers(cells, mark)
+    for i in np.flatnonzero(np.isnan(values)):
+        if not (missing and cells[i].lower() in MISSING):
+            raise file.error(
+                f"'{cells[i][:40]}' in column {i % width + 1} is not a number.",
+                rows[i // width][0],
+            )
+    return np.ascontiguousarray(values.reshape(-1, width).T)
+
+
+def _separator(line: str, width: int) -> str | None:
+    return next(
+        (
+            mark
+            for mark in (";", "\t", None, ",", "|")
+            if _fits(line, mark, width) and (mark is None or mark in bare(line))
+        ),
+        None,
+    )
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    return (
+        filled(split_cells(line, separator))
+        if separator
+        else bare(line).replace('"', "").split()
+    )
+
+
+def _fits(line: str, separator: str | None, width: int) -> bool:
+    cells = _cells(line, separator)
+    return len(cells) == width and not any(cell.endswith((",", ";")) for cell in cells)

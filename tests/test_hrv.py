@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pulsexr as px
+
+
+def beats_of(intervals, **variables):
+    time = pd.to_timedelta(np.cumsum([0, *intervals]), unit="ms")
+    return xr.Dataset(
+        {k: ("beat", list(v)) for k, v in variables.items()}, {"time": ("beat", time)}
+    )
+
+
+def test_time_domain_by_hand():
+    found = px.hrv.summary(beats_of([800, 850, 790, 900]))
+    assert found["rmssd"] == pytest.approx(np.sqrt((50**2 + 60**2 + 110**2) / 3))
+    assert found["sdnn"] == pytest.approx(np.std([800, 850, 790, 900], ddof=1))
+    assert found["pnn50"] == pytest.approx(200 / 3)
+    assert found["madrr"] == pytest.approx(60)
+    assert px.hrv.summary(beats_of([800, 850, 790, 900]), nn_limit="100ms")[
+        "pnn100"
+    ] == pytest.approx(100 / 3)
+    assert found["rmssd"].attrs["units"] == "ms"
+
+
+def test_a_sine_has_its_variance_as_power():
+    found = px.hrv.summary(px.simulate.wristband("20min")["ibi"])
+    assert found["lf"] == pytest.approx(800, rel=0.06)
+    assert found["hf"] == pytest.approx(
+        200, rel=0.3
+    )  # lines between beats damp the fast band
+    assert found["vlf"] < 1
+
+
+def test_tinn_is_the_base_of_a_triangle_whatever_the_outliers():
+    intervals = np.random.default_rng(0).triangular(700, 760, 1000, 100_000)
+    intervals[::5] = np.linspace(400, 1900, 20_000)
+    found = px.hrv.summary(beats_of(intervals), bands={})
+    assert found["tinn"] == pytest.approx(300, abs=25)
+    assert found["triangular_index"] * 2 * 7.8125 > 340
+
+
+def test_nothing_is_differenced_across_a_gap():
+    beats = beats_of([800] * 50 + [60_000] + [1000] * 50)
+    with pytest.warns(px.DataWarning, match="taken as gaps"):
+        assert px.hrv.summary(beats)["rmssd"] < 1e-6
+    found = px.hrv.summary(px.hrv.clean(beats))
+    assert found["rmssd"] < 1e-6
+    assert (found["pairs"], found["windows_used"]) == (97, 0)
+    assert found["coverage"] == pytest.approx(0.6, abs=0.01)
+
+
+def test_intervals_beside_an_ectopic_beat_are_left_out():
+    intervals = [800] * 9 + [500, 1100] + [800] * 9
+    for beats in (
+        beats_of(intervals, symbol="N" * 10 + "V" + "N" * 10),
+        px.hrv.clean(beats_of(intervals)),
+    ):
+        assert px.hrv.summary(beats)["sdnn"] < 1e-6
+    assert px.hrv.clean(beats_of(intervals), max_change=0.9)["keep"][1:-1].all()
+
+
+def test_pulse_beats_are_measured_channel_by_channel():
+    rec = px.simulate.pulse(
+        "10min", kinds=["clean"] * 2, hz=[[0.3], [1]], channels=["a", "b"]
+    )
+    beats = px.pulse.find_beats(
+        rec.assign_coords(species=("channel", ["limpet", "crab"]))
+    )
+    with pytest.warns(px.DataWarning, match="for your species"):
+        px.hrv.clean(beats)
+    found = px.hrv.summary(px.hrv.clean(beats, min_hz=0.1), bands={"slow": (0.01, 0.1)})
+    assert found["hz"].values == pytest.approx([0.3, 1], rel=0.03)
+    assert found["species"].values.tolist() == ["limpet", "crab"]
+    assert (found["pairs"] > 0.8 * found["intervals"]).all()
+    assert (found["slow"] > 0).all()
+    assert px.hrv.over_time(beats, width="2min")["rmssd"].shape == (2, 5)
+
+
+def test_windows_cover_every_beat_once(tmp_path):
+    beats = px.ecg.find_beats(px.simulate.ecg("150s"))
+    found = px.hrv.over_time(beats, width="1min")
+    assert found["intervals"].sum() == beats.sizes["beat"] - 1
+    assert found["coverage"].values == pytest.approx([1, 1, 0.5], abs=0.03)
+    assert found["vlf"].isnull().all()
+    for i, result in enumerate((found, px.hrv.summary(beats))):
+        px.save(result, tmp_path / f"{i}.csv")
+        np.testing.assert_array_equal(
+            px.open(tmp_path / f"{i}.csv")["rmssd"].squeeze(), result["rmssd"]
+        )
+
+
+@pytest.mark.parametrize(
+    "bands", [{"rmssd": (0, 1)}, {"a b": (0, 1)}, {"x1": (1, 0.5)}, {"x1": 1}]
+)
+def test_bad_bands_are_refused(bands):
+    with pytest.raises(ValueError, match=r"bands|edge"):
+        px.hrv.summary(beats_of([800] * 9), bands=bands)

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= site
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/core.done
 	$(BIN)/pulsexr demo
@@ -16,8 +17,12 @@ lint: $(VENV)/dev.done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/dev.done
+	PATH="$(BIN):$$PATH" mkdocs build --site-dir $(SITE)
+
 bench: $(VENV)/dev.done
-	for name in kernels accuracy pipeline; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	for name in accuracy pipeline kernels thermal ecg wrist; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

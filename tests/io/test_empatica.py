@@ -73,6 +73,12 @@ def test_a_bad_line_is_named(export, name, text, cause):
         px.open(export)
 
 
+def test_a_title_is_skipped_and_a_blank_among_the_samples_warns(export):
+    (export / "EDA.csv").write_text("Wearer A\n1.718964000E+09\n4\n1\n2\n\n3\n")
+    with pytest.warns(px.DataWarning, match="line 6: blank"):
+        assert px.open(export)["eda"]["signal"].values.tolist() == [[1, 2, 3]]
+
+
 def test_bad_archives_are_refused(tree, tmp_path, monkeypatch):
     px.io.write_e4(tree, path := tmp_path / "a.zip")
     data = path.read_bytes()

@@ -1,6 +1,5 @@
 """Read an Empatica E4 export."""
 
-import contextlib
 import io
 import re
 from decimal import Decimal
@@ -8,11 +7,11 @@ from decimal import Decimal
 import numpy as np
 import xarray as xr
 
-from pulsexr.io.dates import UNREADABLE, AmbiguousDateError, parse_stamps
+from pulsexr.io.dates import UNREADABLE, AmbiguousDateError, is_date, parse_stamps
 from pulsexr.io.empatica.archive import members
 from pulsexr.io.files import File, Location
 from pulsexr.io.numbers import parse_numbers
-from pulsexr.io.rows import filled_lines, number_rows, split_row
+from pulsexr.io.rows import Line, bare, filled_lines, number_rows, split_row
 from pulsexr.io.text import decode
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import warn
@@ -22,6 +21,10 @@ from pulsexr.model.wristband import STREAMS, assemble, label_stream
 
 COUNTS_IN_G = 64
 
+# With an exponent, only if no digit of the seconds was rounded away.
+_UNIX = re.compile(
+    r"(?:[1-4]\d|[1-9])\d{8}(?:[.,]\d*)?|[1-4][.,]\d{9,}[eE]\+?0*9", re.ASCII
+)
 _LONGEST = 400 * 86400  # s
 
 
@@ -65,40 +68,61 @@ def read_e4(path: Location, *, dayfirst: bool | None = None) -> xr.DataTree:
 def _stream(
     file: File, text: str, name: str, dayfirst: bool | None
 ) -> xr.Dataset | None:
-    width, head = len(STREAMS[name][0]), filled_lines(text[:4096])[:3]
-    if len(head) < 3 and len(filled_lines(text)) < 3:
+    width, head = len(STREAMS[name][0]), _past_titles(text[:4096])[:3]
+    if len(head) < 3 and len(head := _past_titles(text)[:3]) < 3:
         warn(f"{file} holds no samples, and is left out.")
         return None
-    head = head if len(head) == 3 else filled_lines(text)[:3]
     [start] = _times(file, [(head[0][0], split_row(head[0][1], width)[0])], dayfirst)
     rates = parse_numbers(
         [cell.replace(",", ".") for cell in split_row(head[1][1], width)]
     )
-    values = None
-    with contextlib.suppress(
-        ValueError
-    ):  # the device's own layout, without a list of lines
-        values = np.loadtxt(
-            io.StringIO(text),
-            delimiter=",",
-            skiprows=head[1][0],
-            comments=None,
-            ndmin=2,
-        ).T
-    if values is None or len(values) != width or np.isinf(values).any():
-        values = number_rows(file, filled_lines(text)[2:], width, missing=True)
     if not (0.01 <= rates[0] <= 1000 and (rates == rates[0]).all()):
         raise file.error(
             f"'{head[1][1][:40]}' is not a sampling rate in Hz.", head[1][0]
         )
+    values = _as_the_device_wrote(text, head[1][0], width)
+    if values is None:
+        rows = _past_titles(text)[2:]
+        values = number_rows(file, rows, width, missing=True)
+        steps = np.diff([number for number, _ in rows])
+        for row in np.flatnonzero(steps > steps.min(initial=9))[:1]:
+            warn(
+                f"{file}, line {rows[row][0] + 1}: blank lines are skipped. If they stand "
+                "for samples, write nan there, or all later times are too early."
+            )
     scale = COUNTS_IN_G if name == "acc" else 1
     return label_stream(
         name, np.ascontiguousarray(values) / scale, start, float(rates[0])
     )
 
 
+def _as_the_device_wrote(text: str, skip: int, width: int) -> np.ndarray | None:
+    """Read the samples with no list of lines; None if anything is unusual."""
+    if text.count("\r") != text.count("\r\n"):
+        return None
+    try:
+        values = np.loadtxt(
+            io.StringIO(text), delimiter=",", skiprows=skip, comments=None, ndmin=2
+        )
+    except ValueError:
+        return None
+    whole = values.shape == (text.rstrip().count("\n") + 1 - skip, width)
+    return values.T if whole and not np.isinf(values).any() else None
+
+
+def _past_titles(text: str) -> list[Line]:
+    """Give the lines from the first that starts with a digit or is a date."""
+    lines = filled_lines(text)
+    starts = (
+        i
+        for i, (_, line) in enumerate(lines[:20])
+        if bare(line)[:1].isdigit() or is_date(bare(line))
+    )
+    return lines[next(starts, 0) :]
+
+
 def _beats(file: File, text: str, dayfirst: bool | None) -> xr.Dataset:
-    lines, start, (offset, interval) = filled_lines(text), 0, np.empty((2, 0))
+    lines, start, (offset, interval) = _past_titles(text), 0, np.empty((2, 0))
     if lines:
         [start] = _times(file, [(lines[0][0], split_row(lines[0][1], 2)[0])], dayfirst)
     if lines[1:]:
@@ -117,7 +141,7 @@ def _beats(file: File, text: str, dayfirst: bool | None) -> xr.Dataset:
 
 
 def _tags(file: File, text: str, dayfirst: bool | None) -> xr.Dataset:
-    cells = [(number, split_row(line, 1)[0]) for number, line in filled_lines(text)]
+    cells = [(number, split_row(line, 1)[0]) for number, line in _past_titles(text)]
     return label_events(
         "tag", np.sort(np.array(_times(file, cells, dayfirst), np.int64)), True, {}
     )
@@ -133,7 +157,7 @@ def _times(
         raise file.error(error.advice, cells[0][0]) from None
     ticks = []
     for (number, cell), date in zip(cells, dates.tolist(), strict=True):
-        if re.fullmatch(r"(?:[1-4]\d|[1-9])\d{8}(?:[.,]\d*)?", cell, re.ASCII):
+        if _UNIX.fullmatch(cell):
             date = int(Decimal(cell.replace(",", ".")) * NS)
         if date == UNREADABLE:
             raise file.error(

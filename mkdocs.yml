@@ -1,0 +1,33 @@
+site_name: pulsexr
+strict: true
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 3
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - Guides: [rates.md, thermal.md, report.md, cleaning.md, ecg.md, wrist.md, hrv.md, large-data.md]
+  - Reference: [files.md, ecg-files.md, signals.md, robust.md, methods.md, benchmarks.md, api.md]
+  - Coming from:
+      - heartbeatr: from/heartbeatr.md
+      - boxfilter: from/boxfilter.md
+      - EGM: from/egm.md
+      - Heart functions: from/heart-functions.md
+      - wearables: from/wearables.md
+  - contributing.md

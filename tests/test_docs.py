@@ -1,0 +1,69 @@
+"""The manual's examples run, on simulated files of the names that they use."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import pulsexr as px
+from pulsexr.cli import main
+from tests import exports
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|sh)\n(.*?)^```", re.M | re.S)
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    ramp = px.simulate.heat_ramp("1h")
+    px.simulate.write_pulse(ramp, folder / "experiment")
+    px.simulate.write_temperature(ramp, folder / "bath.csv")
+    px.io.write_wfdb(px.simulate.ecg("2min"), folder / "100")
+    exports.lspro(folder).rename(folder / "export.txt")
+    (folder / "exports").mkdir()
+    px.io.write_e4(px.simulate.wristband(), folder / "exports/S01.zip")
+    time = pd.date_range("2024-01-01", periods=500, freq="12min", name="time")
+    hr = np.random.default_rng(0).normal(60, 5, 500).round()
+    pd.Series(hr, time, name="hr").to_csv(folder / "boar.csv")
+    return folder
+
+
+@pytest.mark.parametrize("language", ["python", "sh"])
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))],
+    ids=lambda p: p.stem,
+)
+def test_the_examples_run(page, language, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
+    names = {"px": px}
+    for kind, code in BLOCK.findall(page.read_text("utf-8")):
+        if kind == language == "python":
+            exec(code, names)
+        elif kind == language:
+            for line in re.findall(r"^pulsexr (?!demo)(.*)", code, re.M):
+                result = CliRunner().invoke(main, shlex.split(line, comments=True))
+                assert result.exit_code == 0, result.output
+
+
+def test_every_name_that_the_manual_uses_exists():
+    for page in PAGES:
+        for module, name in re.findall(
+            r"\bpx\.(\w+)(?:\.(\w+))?", page.read_text("utf-8")
+        ):
+            assert module in px.__all__, page
+            assert not name or name in getattr(px, module).__all__, (page, name)
+
+
+def test_every_name_of_the_replaced_tools_is_covered(shared):
+    text = "".join(page.read_text("utf-8") for page in (ROOT / "docs/from").iterdir())
+    names = re.findall(r"`[^`]+`", (shared / "spec/replaces.md").read_text("utf-8"))
+    assert len(names) > 90
+    assert [name for name in names if name not in text] == []

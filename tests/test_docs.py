@@ -35,6 +35,9 @@ def files(tmp_path_factory):
     return folder
 
 
+@pytest.mark.filterwarnings(
+    "ignore:empty:pulsexr.DataWarning"
+)  # the sensor of that name
 @pytest.mark.parametrize("language", ["python", "sh"])
 @pytest.mark.parametrize(
     "page",

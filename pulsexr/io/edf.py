@@ -122,7 +122,7 @@ def _opened(file: File) -> Iterator[Any]:
         sizes = file.read(256 + 216 * count, 256 + 224 * count)
         each = 2 * sum(int(sizes[8 * i : 8 * i + 8]) for i in range(count))
         held, rest = divmod(file.size - 256 * (count + 1), each)
-        if claimed not in (held, -1) or (rest and claimed < 0):
+        if claimed not in (held, -1) or rest:
             raise file.error(
                 f"it claims {claimed:,} data records and holds {held + rest / each:,.6g}. "
                 "It is truncated or damaged; copy it again."

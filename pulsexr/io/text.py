@@ -5,6 +5,8 @@ import csv
 import re
 from collections.abc import Iterable
 
+from pulsexr.io.files import File
+
 SEPARATORS = ("\t", ";", "|", ",")
 
 _MARKS = (
@@ -39,6 +41,15 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         except UnicodeDecodeError:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def refuse_nul(file: File, text: str, line: int = 1) -> None:
+    """Refuse text with the zero bytes that a failed copy leaves. It starts at that line."""
+    if (at := text.find("\0")) >= 0:
+        raise file.error(
+            "it holds zero bytes, so it is damaged. Copy it again.",
+            line + text.count("\n", 0, at),
+        )
 
 
 def split_lines(text: str) -> list[str]:

@@ -70,9 +70,9 @@ def legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
             entries.values(),
             [" "] * len(entries),  # real labels that start with _ would be hidden
             loc="outside upper center"
-            if figure.get_layout_engine()
+            if figure.figure.get_layout_engine()
             else "upper center",
-            ncols=min(len(entries), max(int(figure.get_figwidth() / 1.2), 1)),
+            ncols=min(len(entries), max(int(figure.bbox.width / figure.dpi / 1.2), 1)),
             columnspacing=1,
             handletextpad=0.4,
             frameon=False,

@@ -13,7 +13,7 @@ from pulsexr.io.files import File
 from pulsexr.io.numbers import MISSING, decimal_marks, parse_numbers
 from pulsexr.io.saved.tidy import from_table, to_table
 from pulsexr.io.saved.version import FORMAT, KEY, check_version
-from pulsexr.io.text import decode, find_separator, split_lines
+from pulsexr.io.text import decode, find_separator, refuse_nul, split_lines
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
 
@@ -71,7 +71,7 @@ def is_saved_csv(head: bytes) -> bool:
 
 def read_csv(file: File, dayfirst: bool | None = None) -> xr.Dataset:
     """Read a table that `write_csv` wrote, even after a spreadsheet saved it again."""
-    text = decode(file.read())
+    refuse_nul(file, text := decode(file.read()))
     separator = find_separator(split_lines(text[:4096])[:1])
     try:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)

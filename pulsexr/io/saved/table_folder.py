@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from pulsexr.io.atomic import CONTENTS, write_bytes
-from pulsexr.io.files import Location, one_file, resolved
+from pulsexr.io.files import Location, exists, one_file, resolved
 from pulsexr.io.saved.csv_table import read_csv, write_csv
 from pulsexr.io.saved.encoding import pack_attrs, unpack_attrs
 from pulsexr.io.saved.version import FORMAT, KEY, check_version
@@ -63,6 +63,11 @@ def read_folder(path: Location) -> xr.DataTree:
     except (ValueError, KeyError, TypeError, AttributeError):
         raise file.error("it is damaged. Open the CSV files one by one.") from None
     check_version(version, file)
+    for table in filter(None, tables.values()):
+        if not exists(f"{resolved(path)}/{table}"):
+            raise file.error(
+                f"it lists {table}, which is missing. Open the CSV files one by one."
+            )
     nodes = {
         name: read_csv(one_file(f"{resolved(path)}/{table}")) if table else xr.Dataset()
         for name, table in tables.items()

@@ -7,6 +7,7 @@ import numpy as np
 
 from pulsexr.io.files import File
 from pulsexr.io.rows import Line, bare, number_rows
+from pulsexr.io.text import refuse_nul
 from pulsexr.model.errors import warn
 
 _AMOUNT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*(.*)")
@@ -19,6 +20,7 @@ class Fields:
         self.file = file
         self._found = {}
         for number, line in lines:
+            refuse_nul(file, line, number)
             key, _, value = bare(line).partition(mark)
             self._found["".join(key.lower().split())] = number, value.strip()
 

@@ -11,7 +11,7 @@ from typing import Any
 from pulsexr.io.files import File, Location, local_path, suffix
 from pulsexr.io.signals import local_file
 from pulsexr.io.text import decode, split_lines, wide_encoding
-from pulsexr.model.errors import FormatError, import_extra
+from pulsexr.model.errors import FormatError, import_extra, warn
 
 OURS = "pulsexr "  # starts the comment that holds what the format has no place for
 
@@ -83,6 +83,15 @@ class Header:
                 f"it announces {several or fields.n_sig} {'segments' if several else 'signals'} "
                 f"and describes {len(lines) - 1}.",
                 lines[0][0],
+            )
+        cut = data[-1:] not in b"\r\n" and len(lines[-1][1].split()) < 9
+        if (
+            cut
+            and not several
+            and lines[-1][1] == split_lines(decode(data))[-1].strip()
+        ):
+            warn(
+                f"{self.file}, line {lines[-1][0]}: it stops short; the rest takes WFDB's defaults."
             )
         self.names: list[str]
         self.units: list[str]

@@ -13,13 +13,13 @@ from pulsexr.model.arguments import (
     Duration,
     Instant,
     choice,
-    instant,
     seconds,
     whole,
 )
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.channels import find_channels, with_channel
 from pulsexr.model.errors import listing, warn
+from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
 from pulsexr.model.series import require_series, trusted
 from pulsexr.model.statistics import t_over_root
@@ -46,7 +46,7 @@ def normalize(
     ----------
     rates : xarray.Dataset
         Holds ``hz`` over time.
-    t0 : datetime, mapping or DataArray, optional
+    t0 : datetime, duration, mapping or DataArray, optional
         The start of the baseline, for all channels or for each by name. The default,
         also for a channel that is not named, is the first time.
     span : duration
@@ -74,14 +74,14 @@ def normalize(
     ticks, dated = read_ticks(rates, "time")
     hz = trusted(rates) if only_kept else rates["hz"]
     names = with_channel(hz)["channel"].values
-    starts = np.full(names.size, ticks.min(initial=2**62))
+    starts = np.full(names.size, first := int(ticks.min(initial=2**62)))
     if isinstance(t0, xr.DataArray) and "channel" in t0.dims:
         t0 = dict(zip(t0["channel"].values, t0.values, strict=True))
     if isinstance(t0, Mapping):
         for name, time in t0.items():
-            starts[find_channels(names, name)] = instant(time, "t0", dated=dated)
+            starts[find_channels(names, name)] = tick_of(time, "t0", first, dated)
     elif t0 is not None:
-        starts[:] = instant(t0, "t0", dated=dated)
+        starts[:] = tick_of(t0, "t0", first, dated)
     inside = (ticks >= starts[:, None]) & (ticks - starts[:, None] < span * NS)
     if not inside.any():
         raise ValueError("No window lies in the baseline; check t0 (UTC) and span.")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import dask
 import xarray as xr
 
-from pulsexr.io.empatica.archive import stream_of
+from pulsexr.io.empatica.archive import holds_e4
 from pulsexr.io.files import Location, is_url, local_path
 from pulsexr.io.opening import open
 from pulsexr.io.saving import save
@@ -40,11 +40,9 @@ def find_exports(source: Location) -> dict[str, str]:
             Path(folder, name) for name in sorted(files) if not name.startswith(".")
         ]
         apart = (".zip", ".avro") if Path(folder) == top else (".zip",)
-        if any(
-            stream_of(path.name) not in (None, "tags")
-            or (path.suffix.lower() == ".avro" and ".avro" not in apart)
-            for path in paths
-        ):
+        if holds_e4(files) or ".avro" in {path.suffix.lower() for path in paths} - {
+            *apart
+        }:
             found.append(Path(folder))
         found += [path for path in paths if path.suffix.lower() in apart]
     if not found:

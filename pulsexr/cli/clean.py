@@ -1,14 +1,11 @@
 """``pulsexr clean``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from pulsexr.cli import options
 from pulsexr.cli.printing import print_table
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _BOX = ("clipit", "width", "height", "miny", "maxy")
 
@@ -44,6 +41,7 @@ def clean(
     QI is the logger's quality index: it is kept as it is, and colours the figure.
     """
     import pulsexr as px
+    from pulsexr.batch.cleaning import series_to_clean, with_rates
     from pulsexr.io.opening import for_reader
     from pulsexr.io.saving import check_output
     from pulsexr.model.channels import pick_channels
@@ -55,9 +53,11 @@ def clean(
     if (box["width"] or "").replace(".", "", 1).isdigit():
         box["width"] = float(box["width"])
     opened = px.open(file, **for_reader(options.given(flags)))
-    cleaned = px.dsp.boxclip(pick_channels(_series(opened), channels), **box).compute()
+    cleaned = px.dsp.boxclip(
+        pick_channels(series_to_clean(opened), channels), **box
+    ).compute()
     drawn = px.plot.boxclip(cleaned) if figure else None
-    px.save(_with_rates(cleaned, opened), output, overwrite=overwrite)
+    px.save(with_rates(cleaned, opened), output, overwrite=overwrite)
     if figure and drawn:
         save_figure(drawn, figure, overwrite)
     unit = " s" if cleaned["width"].attrs["units"] == "s" else " points"
@@ -77,36 +77,3 @@ def clean(
         )
     print_table(("Channel", "Kept", *_BOX[:3]), rows)
     click.echo(f"Saved {output}" + (f" and {figure}" if figure else ""))
-
-
-def _series(opened: "xr.Dataset") -> "xr.DataArray":
-    """Give the kept rates of a result, or a table's columns with QI set aside."""
-    from pulsexr.model.channels import quality_channel, with_channel
-    from pulsexr.model.recordings import signal_of
-    from pulsexr.model.series import trusted
-
-    name = next((name for name in ("hz", "temperature") if name in opened), None)
-    x = with_channel(trusted(opened, name) if name else signal_of(opened))
-    x = x.assign_attrs(opened.attrs)
-    if (place := quality_channel(x["channel"].values)) is None:
-        return x
-    index = (
-        "time",
-        x.isel(channel=place).values,
-        {"long_name": "quality index", "units": "1"},
-    )
-    return x.drop_isel(channel=place).assign_coords(QI=index)
-
-
-def _with_rates(cleaned: "xr.Dataset", opened: "xr.Dataset") -> "xr.Dataset":
-    """Keep a result whole, so that it can go on to the next step with its new keep."""
-    from pulsexr.model.channels import with_channel
-    from pulsexr.pulse.result import IRREGULAR, OK
-
-    if "hz" not in opened:
-        return cleaned
-    rates = with_channel(opened).sel(channel=cleaned["channel"].values).assign(cleaned)
-    if "reason" in rates:
-        removed = (rates["reason"] == OK) & ~rates["keep"]
-        rates["reason"].values[removed.values] = IRREGULAR
-    return rates.assign_attrs(cleaned.attrs)

@@ -7,8 +7,6 @@ import click
 from pulsexr.cli import options
 from pulsexr.cli.printing import printable
 
-_ANNOTATORS = (".qrs", ".atr", ".ann", ".ecgpuwave")
-
 
 @click.command()
 @click.argument("record")
@@ -55,8 +53,9 @@ def ecg(
     import pulsexr as px
     from pulsexr.io.opening import for_reader, open_unindexed
     from pulsexr.io.saving import ENDINGS, check_output
+    from pulsexr.io.wfdb.annotations import ANNOTATORS
 
-    as_wfdb = check_output(output, overwrite, (*ENDINGS, *_ANNOTATORS)) in _ANNOTATORS
+    as_wfdb = check_output(output, overwrite, (*ENDINGS, *ANNOTATORS)) in ANNOTATORS
     if as_wfdb and flags["period"]:
         raise ValueError(
             "WFDB annotations count from the record's start, so leave out --period."
@@ -72,10 +71,13 @@ def ecg(
     click.echo(printable(f"{beats.sizes['beat']:,} beats on {beats['channel'].item()}"))
     if beats["interval"].count():
         rate, odd = 60 / float(beats["interval"].mean()), int(beats["outlier"].sum())
-        click.echo(f"Mean rate {rate:.1f} a minute; {odd:,} outlying intervals")
+        click.echo(f"Mean rate {rate:.1f} a minute; outlying intervals: {odd:,}")
     for name, label in {"pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc"}.items():
         if name in beats and beats[name].count():
-            click.echo(f"Median {label} {1000 * float(beats[name].median()):.0f} ms")
+            low, middle, high = 1000 * beats[name].quantile([0.25, 0.5, 0.75]).values
+            click.echo(
+                f"Median {label} {middle:.0f} ms (quartiles {low:.0f}, {high:.0f})"
+            )
     if figure:
         from pulsexr.plot.saving import save_figure
 

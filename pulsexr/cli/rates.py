@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pulsexr.cli import options
+from pulsexr.cli.measuring import measure_and_report
 from pulsexr.cli.printing import print_table, printable
-from pulsexr.cli.report import measure_and_report
 
 if TYPE_CHECKING:
     import xarray as xr

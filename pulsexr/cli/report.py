@@ -1,17 +1,11 @@
 """``pulsexr report``."""
 
-import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from pulsexr.cli import options
-from pulsexr.cli.cluster import running_on
-from pulsexr.cli.thermal import Warming
-
-if TYPE_CHECKING:
-    import xarray as xr
+from pulsexr.cli.measuring import measure_and_report
 
 
 @click.command()
@@ -40,69 +34,3 @@ def report(
         source, rates = None, source
     measure_and_report(source, output, overwrite, flags, saved=rates)
     click.echo(f"Saved {output}")
-
-
-def measure_and_report(
-    source: Any,
-    page: str | None,
-    overwrite: bool,
-    flags: dict[str, Any],
-    *,
-    output: str | None = None,
-    saved: str | None = None,
-) -> "xr.Dataset":
-    """Measure rates, or open saved ones, and write their report if a page is named."""
-    import pulsexr as px
-    from pulsexr.io.opening import detect
-    from pulsexr.io.saving import check_output
-    from pulsexr.model.errors import collect_warnings, listing
-    from pulsexr.pulse.settings import split_options
-
-    if page:
-        check_output(page, overwrite, (".html",))
-    elif flags["temperature"]:
-        raise ValueError(
-            "--temperature needs --report here. For limits, see pulsexr thermal."
-        )
-    cluster = flags.pop("workers"), flags.pop("scheduler")
-    with collect_warnings() as heard:
-        warming = Warming(flags)
-        if warming.log is not None and source and detect(source) != "table":
-            flags["tz"] = None  # it was the log's
-            flags["dayfirst"] = flags["dayfirst"] if detect(source) == "pulse" else None
-        analysis, reading = split_options(options.given(flags))
-        if saved and analysis:
-            raise ValueError(
-                f"{listing(analysis)}: of no use with rates already measured."
-            )
-        with running_on(*cluster):
-            rates = (
-                px.open(saved)
-                if saved
-                else px.batch.heart_rate(
-                    source,
-                    output,
-                    overwrite=overwrite,
-                    progress=sys.stderr.isatty(),
-                    **analysis,
-                    **reading,
-                )
-            )
-        if not page:
-            return rates
-        warmed, limits = warming.analyse(rates)
-    named: Any = source or saved
-    name = (
-        Path(named).resolve().name if isinstance(named, str) else f"{len(named)} files"
-    )
-    px.report.write(
-        warmed,
-        page,
-        source=source,
-        limits=limits,
-        warnings=heard,
-        title=f"Heart rates: {name}",
-        overwrite=overwrite,
-        **reading,
-    )
-    return rates

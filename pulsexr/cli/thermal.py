@@ -71,6 +71,10 @@ class Warming:
         if self.log is not None:
             rates = px.thermal.attach(rates, self.log)
         if "temperature" not in rates.data_vars:
+            if self.options:
+                raise ValueError(
+                    f"--{next(iter(self.options))} needs a log; give --temperature."
+                )
             return rates, None
         return rates, px.thermal.limits(rates, **self.options)
 

@@ -12,7 +12,7 @@ from pulsexr.cli.printing import print_table, printable
 _SHOWN = {
     "Minutes": ("duration", 1 / 60, ".0f"),
     "Clean %": ("clean_share", 100, ".0f"),
-    "Responses": ("clean_responses", 1, ".0f"),
+    "Clean responses": ("clean_responses", 1, ".0f"),
     "RMSSD ms": ("rmssd", 1, ".1f"),
     "Beat coverage %": ("coverage", 100, ".0f"),
 }
@@ -87,6 +87,8 @@ def wrist(
     given = options.given(flags)
     if given.get("artifacts", "rules") != "rules":
         given["weights"] = str(weights_file(given.get("weights")).resolve())
+    elif "weights" in given:
+        raise ValueError("--weights needs --artifacts binary or ternary.")
     alone = ending in STORES and len(exports) == 1
     with running_on(workers, scheduler), staged(output, overwrite) as scratch:
         targets: list[str | None] = [scratch if alone else None] * len(exports)

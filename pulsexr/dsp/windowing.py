@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.blocks import check_signal, float_type, map_spans
-from pulsexr.model.arguments import NS, Duration, Instant, instant, number, seconds
+from pulsexr.model.arguments import NS, Duration, Instant, number, seconds
 from pulsexr.model.axis import (
     Axis,
     read_axis,
@@ -16,6 +16,7 @@ from pulsexr.model.axis import (
     show_time,
     time_coordinate,
 )
+from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
 
 MAX_WINDOWS = 20_000_000
@@ -64,7 +65,7 @@ def place_windows(
             f"{MAX_WINDOWS:,} windows. Use a longer shift or a shorter period."
         )
     if origin is not None:
-        origins = [instant(origin, "origin", dated=axis.dated)]
+        origins = [tick_of(origin, "origin", start, axis.dated)]
     else:
         origins = [-(-start // _MINUTE) * _MINUTE, start] if axis.dated else [start]
     for tick in origins if axis.size >= size * min_data - 1e-9 else []:

@@ -21,6 +21,7 @@ _FLAT = 5  # a constant start or end this long is a lead that was off
 _OF_BEATS = 0.22  # share of the beats around it
 _OF_BEFORE, _T_REACH = 0.42, 4.2  # share of what it could be the T wave of
 _OF_AFTER, _P_REACH = 0.55, 3  # share of what it could be the P wave of
+_OVER_T = 2  # or, once beats are known, times their usual T wave; up to half of them
 _OF_NOISE = 4  # times the valleys around it
 _AT_MOST = 0.7  # but no bar is higher than this share of the beats
 _ALIKE, _FOR_SHAPE = 0.7, 1.2  # correlation above which it gains, and how much
@@ -63,22 +64,26 @@ def detect(x: np.ndarray, rate: float, heart: Heart) -> Found:
 
     level = _usual_height(time, height, 0.36 / heart.min_hz / heart.qrs_width)
     shortest = 1 / heart.max_hz / heart.qrs_width
-    near = np.maximum(
-        _OF_BEFORE * tallest(time, height, _T_REACH, 0),
+    before, as_p = (
+        tallest(time, height, _T_REACH, 0),
         _OF_AFTER * tallest(time, height, 0, _P_REACH),
     )
+    near = np.maximum(_OF_BEFORE * before, as_p)
     rival = np.maximum(tallest(time, height, shortest, shortest), 1.2 * near)
     sure = height > np.maximum(0.35 * level, rival)
     if not sure.any():
         return nothing
     level = _lower_side(time, time[sure], running_median(height[sure], 9))
+    # Where T waves are small, a small early beat is not one of them.
+    t_share = running_median((tallest(time, height, 0, _T_REACH) / height)[sure], 9)
+    t_share = np.interp(time, time[sure], np.minimum(_OVER_T * t_share, 0.5))
+    near = np.maximum(t_share * before, as_p)
     bar = np.clip(
         np.maximum(near, _OF_NOISE * floor), _OF_BEATS * level, _AT_MOST * level
     )
     gain = np.minimum(np.log(height / bar), 1.5)
-    gain += (
-        _FOR_SHAPE * (likeness(band, swings, sure, reach) - _ALIKE) * (sure.sum() > 2)
-    )
+    if sure.sum() > 2:
+        gain += _FOR_SHAPE * (likeness(band, swings, sure, reach) - _ALIKE)
     chosen = best_chain(
         time, gain, _usual_interval(time, sure), shortest, _EARLY, _LATE
     )

@@ -94,7 +94,7 @@ def atrial_signal(
     )
     signal = signal.drop_vars(["gain", "baseline"], errors="ignore")
     return (
-        signal.assign_attrs(long_name="atrial signal")
+        signal.assign_attrs(step, long_name="atrial signal")
         .to_dataset(name="signal")
         .assign_attrs(step)
     )
@@ -123,8 +123,8 @@ def f_waves(
     channels: Names | None = None,
     width: Duration | None = None,
     shift: Duration | None = None,
-    fmin: float = 3.5,
-    fmax: float = 12.0,
+    fmin: float = 4.0,
+    fmax: float = 9.0,
 ) -> xr.Dataset:
     """Measure the F waves of atrial fibrillation.
 

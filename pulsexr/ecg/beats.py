@@ -10,9 +10,7 @@ from pulsexr.ecg.gaps import touches
 from pulsexr.kernels.ecg.candidates import running_median
 from pulsexr.model.axis import UNBUILT, Axis, as_ticks
 from pulsexr.model.errors import warn
-from pulsexr.model.events import RATE, label_events, only_beats, samples_on
-
-START = "sample_zero"  # attribute: the time of sample 0, in ns
+from pulsexr.model.events import RATE, START, label_events, only_beats, samples_on
 
 _OF_THE_SIGNAL = (
     "units",
@@ -23,6 +21,7 @@ _OF_THE_SIGNAL = (
     "high_pass",
     "low_pass",
 )
+_OF_A_NEW_BEAT = {"symbol": "N", "aux_note": "", "keep": False}
 _OUTLYING = 0.25  # share by which an interval differs from those around it
 
 
@@ -83,6 +82,32 @@ def located(axis: Axis, beats: Any) -> np.ndarray:
             "outside the recording, and are left out."
         )
     return inside
+
+
+def carried(
+    beats: Any, axis: Axis, samples: np.ndarray, was: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Keep what is known of the beats that stay. `was` is where each lay, if it has moved."""
+    if not isinstance(beats, xr.Dataset) or "time" not in beats:
+        return {}
+    beats = only_beats(beats)
+    old = {
+        sample: i for i, sample in enumerate(samples_on(axis, beats, "beats").tolist())
+    }
+    places = np.array(
+        [old.get(s, -1) for s in (samples if was is None else was).tolist()], int
+    )
+    known = {
+        name: np.append(beats[name].values, np.array(new, beats[name].dtype))[places]
+        for name, new in _OF_A_NEW_BEAT.items()
+        if name in beats
+    }
+    if "keep" in known:  # it is a verdict on the interval, so it lapses beside an edit
+        still = (places >= 0) & (True if was is None else was == samples)
+        known["keep"] &= (
+            still & np.append(True, still[:-1] & (np.diff(places) == 1))[: still.size]
+        )
+    return known
 
 
 def history_of(rec: Any, beats: Any) -> Mapping[Any, Any]:

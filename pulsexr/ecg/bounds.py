@@ -3,6 +3,8 @@
 Times are in QRS widths (0.1 s in people). `r` holds the beats' samples.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pulsexr.kernels.ecg.candidates import running_median
@@ -10,6 +12,8 @@ from pulsexr.kernels.ecg.traces import filtered
 from pulsexr.kernels.ecg.waves import bumps, qrs_bound, with_neighbours
 
 Marks = dict[str, np.ndarray]
+
+_ALIKE = 0.6  # correlation of two complexes of one kind
 
 
 def by_extrema(x: np.ndarray, r: np.ndarray, width: float, absolute: bool) -> Marks:
@@ -38,9 +42,13 @@ def by_slopes(x: np.ndarray, r: np.ndarray, width: float) -> Marks:
     smooth = _smoothed(y, 0.08 * width)
     on, off = _qrs(smooth, r, width)
     rest = _without_complexes(y, _smoothed(y, 0.04 * width), on, off)
-    t_on, t, t_off = _t_waves(_smoothed(rest, 0.12 * width), r, on, off, width)
+    near = round(0.9 * width)
+    alike = with_neighbours(smooth, r, r - near, r + near)
+    t_on, t, t_off = _t_waves(_smoothed(rest, 0.12 * width), r, alike, on, off, width)
     free = np.append(0, np.where(np.isnan(t_off), off + width, t_off)[:-1])
-    p_on, p, p_off = _p_waves(_smoothed(rest, 0.09 * width), smooth, r, free, on, width)
+    p_on, p, p_off = _p_waves(
+        _smoothed(rest, 0.09 * width), smooth, r, alike, free, on, width
+    )
     upright = np.sign(y[r] - (y[on] + y[off]) / 2)
     q, s = (
         np.where(upright > 0, highest(-y, *ends), highest(y, *ends))
@@ -106,8 +114,23 @@ def _without_complexes(
     return y - np.interp(everywhere, on, level[on])
 
 
+def _waves(alike: np.ndarray, *search: Any) -> np.ndarray:
+    """Find each beat's wave. Ordinary beats agree on its sign, or marks would hop about."""
+    up, down = bumps(*search, 1), bumps(*search, -1)
+    lead = np.nan_to_num(up[3]) - np.nan_to_num(down[3])
+    ordinary = (alike > _ALIKE).sum(axis=1) > 0.7 * np.isfinite(alike).sum(axis=1)
+    lead[ordinary] = running_median(lead[ordinary], 61)
+    upward = np.isnan(down[1]) | ((lead > 0) & np.isfinite(up[1]))
+    return np.where(upward, np.asarray(up), down)
+
+
 def _t_waves(
-    y: np.ndarray, r: np.ndarray, on: np.ndarray, off: np.ndarray, width: float
+    y: np.ndarray,
+    r: np.ndarray,
+    alike: np.ndarray,
+    on: np.ndarray,
+    off: np.ndarray,
+    width: float,
 ) -> np.ndarray:
     steps = np.diff(r).astype(float) if r.size > 1 else np.array([10 * width])
     usual = running_median(steps, 9)
@@ -120,7 +143,9 @@ def _t_waves(
     )
     limit = np.minimum(np.maximum(following - 0.4 * width, stop), y.size - 1)
     stop = np.minimum(stop, limit)
-    waves = bumps(y, off, stop.astype(int), limit.astype(int), round(1.4 * width))[:3]
+    waves = _waves(
+        alike, y, off, stop.astype(int), limit.astype(int), round(1.4 * width)
+    )[:3]
     return np.where(on + 0.7 * (latest - on) < y.size, waves, np.nan)
 
 
@@ -128,15 +153,16 @@ def _p_waves(
     y: np.ndarray,
     ecg: np.ndarray,
     r: np.ndarray,
+    alike: np.ndarray,
     free: np.ndarray,
     on: np.ndarray,
     width: float,
 ) -> np.ndarray:
     """Find the P waves. One is believed if the beats like it have the same before them."""
     start = np.maximum(on - 3 * width, free).astype(int)
-    waves = bumps(y, start, on, on, max(round(0.7 * width), 2))
+    waves = _waves(alike, y, start, on, on, max(round(0.7 * width), 2))
     peak, near = np.nan_to_num(waves[1]).astype(int), round(0.9 * width)
-    like = with_neighbours(ecg, r, r - near, r + near) > 0.6
+    like = alike > _ALIKE
     same = with_neighbours(
         y, r, np.maximum(peak - near, start), np.minimum(peak + near, on)
     )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.ecg.beats import history_of, intervals, label_beats, located
+from pulsexr.ecg.beats import carried, history_of, intervals, label_beats, located
 from pulsexr.ecg.blockwise import each_block
 from pulsexr.ecg.bounds import Marks, by_extrema, by_slopes
 from pulsexr.ecg.gaps import bridged, touches
@@ -101,7 +101,9 @@ def delineate(
         absolute=absolute,
         correction=correction,
     )
-    return label_beats(lead, axis, r, timing | marks | lengths, step)
+    return label_beats(
+        lead, axis, r, carried(beats, axis, r) | timing | marks | lengths, step
+    )
 
 
 def _in_block(

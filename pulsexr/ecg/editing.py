@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.ecg.beats import START, intervals
+from pulsexr.ecg.beats import carried, intervals
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import Axis
-from pulsexr.model.events import RATE, event_ticks, events_on, only_beats
+from pulsexr.model.events import RATE, START, event_ticks, events_on, only_beats
 from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
 
@@ -28,7 +28,8 @@ def edit_beats(
     Parameters
     ----------
     beats : xarray.Dataset
-        From `find_beats`. Waves are not kept: run `delineate` again afterwards.
+        From `find_beats`, or annotations, of which only the beats come back. ``symbol``
+        and ``keep`` stay; waves do not, so run `delineate` again afterwards.
     add, remove : position or list of them
         A position is a sample number, or a time such as ``"12.5s"`` or a date.
     move : dict, optional
@@ -60,17 +61,32 @@ def edit_beats(
         _positions(axis, add, "add"), _positions(axis, [*moves.values()], "move")
     )
     kept = np.ones(old.size, bool)
+    nearest = []
     for sample in going:
         distance = abs(old - sample)
         if distance.min(initial=np.iinfo(np.int64).max) > reach:
             raise ValueError(f"There is no beat within {tolerance} of sample {sample}.")
         kept[distance.argmin()] = False
-    samples = np.sort(np.append(old[kept], coming))
+        nearest.append(old[distance.argmin()])
+    was = np.concatenate(
+        [
+            old[kept],
+            np.full(coming.size - len(moves), -1),
+            nearest[len(nearest) - len(moves) :],
+        ]
+    )
+    samples = np.append(old[kept], coming)
+    was, samples = was[np.argsort(samples)], np.sort(samples)
     if (repeated := samples[1:][np.diff(samples) == 0]).size:
         raise ValueError(f"There already is a beat at sample {repeated[0]}.")
     unknown = np.isnan(beats["interval"].values[1:]) if "interval" in beats else []
     dead = np.column_stack([old[:-1] + 1, old[1:]])[unknown]
-    edited = events_on(axis, "beat", samples, intervals(samples, axis.rate, dead))
+    edited = events_on(
+        axis,
+        "beat",
+        samples,
+        carried(beats, axis, samples, was) | intervals(samples, axis.rate, dead),
+    )
     step = with_step(
         beats.attrs, "ecg.edit_beats", add=coming.tolist(), remove=old[~kept].tolist()
     )

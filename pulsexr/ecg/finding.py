@@ -13,7 +13,7 @@ from pulsexr.ecg.heart import HUMAN_QRS, Heart
 from pulsexr.ecg.leads import Recording, lead_of
 from pulsexr.ecg.template import POLARITIES, Matcher
 from pulsexr.model.arguments import Duration, choice, number, seconds
-from pulsexr.model.errors import listing
+from pulsexr.model.errors import listing, warn
 from pulsexr.model.provenance import with_step
 
 
@@ -89,6 +89,15 @@ def find_beats(
     else:
         samples, dead = _adaptive(lead.data, axis.rate, heart)
     name = str(lead["channel"].item())
+    coarse = heart.width(axis.rate) < 4
+    if coarse or (
+        samples.size > 10 and axis.rate / np.median(np.diff(samples)) < heart.min_hz / 2
+    ):
+        warn(
+            f"At {axis.rate:g} Hz, {name} is too {'coarse' if coarse else 'slow'} for an "
+            "ECG of this species. Check the sampling rate, min_hz and max_hz. For an "
+            "optical pulse, use heart_rate (pulsexr rates)."
+        )
     step = with_step(
         rec.attrs,
         "ecg.find_beats",

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pulsexr.model.arguments import Duration, number, seconds
+from pulsexr.model.arguments import NS, Duration, number, seconds
+from pulsexr.model.errors import warn
+from pulsexr.model.events import event_ticks, only_beats
 from pulsexr.model.provenance import parameters_of
 
 HUMAN_QRS = 0.1  # s
@@ -33,7 +35,20 @@ class Heart:
         """Give what was assumed when these beats were found."""
         attrs = beats.attrs if isinstance(beats, xr.Dataset) else {}
         used = parameters_of(attrs, "ecg.find_beats")
-        return cls(used["min_hz"], used["max_hz"], used["qrs_width"]) if used else cls()
+        if used:
+            return cls(used["min_hz"], used["max_hz"], used["qrs_width"])
+        if isinstance(beats, xr.Dataset) and "time" in beats:
+            steps = np.diff(event_ticks(only_beats(beats), "beats")[0]) / NS
+            if (
+                steps.size > 10
+                and not 1 / cls.max_hz < np.median(steps) < 1 / cls.min_hz
+            ):
+                warn(
+                    "These beats are too fast or slow for a person, but do not say which "
+                    "max_hz they were found with, so human wave widths are used. Find them "
+                    "again, or save them as .nc or .parquet."
+                )
+        return cls()
 
     @property
     def context(self) -> float:
@@ -46,6 +61,6 @@ class Heart:
             raise ValueError(
                 f"At {rate:g} Hz, a QRS complex of {self.qrs_width:g} s is "
                 f"{rate * self.qrs_width:g} samples; 2 to 10,000 are needed. Check the "
-                "sampling rate, max_hz and qrs_width."
+                "sampling rate, max_hz and qrs_width, and that this is an ECG."
             )
         return rate * self.qrs_width

@@ -78,7 +78,9 @@ def stroke_volume(
     >>> round(float(found["stroke_volume"].median()), -1)
     70.0
     """
-    factor = number(rho, "rho", above=0) * number(distance, "distance", above=0) ** 2
+    factor = (
+        number(rho, "rho", above=0) * number(distance, "distance, in cm,", least=1) ** 2
+    )
     delay = number(tube, "tube", least=0) / _SOUND
     z0 = None if z0 is None else number(z0, "z0", above=0)
     names, others = _channels(rec, impedance=impedance, dzdt=dzdt, sounds=sounds)
@@ -116,6 +118,10 @@ def stroke_volume(
     )
     volume, hz = factor / base**2 * lvet * top, 1 / waves["interval"].values[1:]
     odd = ejection.outlying(b - r, second) | ejection.outlying(end - c, second)
+    if (odd | np.isnan(lvet)).sum() > max(lvet.size / 2, 2):
+        warn(
+            "Most beats are flagged. Check the channels, and that dZ/dt points up during ejection."
+        )
     measures = {
         "pep": (b - q) / axis.rate,
         "lvet": lvet,

@@ -9,7 +9,7 @@ from pulsexr.model.arguments import Duration, choice, seconds
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names
 from pulsexr.model.errors import warn
-from pulsexr.model.events import events_on
+from pulsexr.model.events import events_on, normal_beats
 from pulsexr.model.provenance import with_step
 from pulsexr.model.waves import waves_on
 
@@ -130,5 +130,9 @@ def _complete(axis: Axis, waves: xr.Dataset) -> dict[str, np.ndarray]:
     marks = waves_on(axis, waves)
     names = ("p_on", "p", "r", "t", "t_off")
     whole = np.isfinite([marks[name] for name in names]).all(axis=0)
-    whole &= (marks["p_on"] >= 0) & (marks["t_off"] < axis.size) & (marks["normal"] > 0)
+    whole &= (
+        (marks["p_on"] >= 0)
+        & (marks["t_off"] < axis.size)
+        & normal_beats(marks["symbol"])
+    )
     return {name: marks[name][whole].astype(np.int64) for name in names}

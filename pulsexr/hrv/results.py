@@ -40,7 +40,7 @@ def summary(
         ``interval`` is used where they have one. Left out are intervals that are NaN
         or not kept, and those beside a beat annotated as ectopic.
     period : (from, to), optional
-        Measure only this time: dates, or durations since the first beat.
+        Measure only this time: dates, elapsed times, or durations since the first dated beat.
     bands : dict, optional
         Each band's (low, high) in Hz. The default is for people: ``vlf`` from 0.0033,
         ``lf`` from 0.04, and ``hf`` from 0.15 to 0.4. ``{}`` skips the spectrum.
@@ -73,7 +73,7 @@ def summary(
     1000.0
     """
     given = _options(bands, width, shift, max_gap, nn_limit)
-    given["bin_width"] = seconds(bin_width, "bin_width")
+    given["bin_width"] = _small(bin_width, "bin_width")
     beats = as_dataset(beats)
     ticks, dated = event_ticks(beats, "beats")
     first, end = read_period(period, int(ticks.min()) if ticks.size else 0, dated)
@@ -192,11 +192,18 @@ def _options(
         "width": width,
         "shift": shift,
         "max_gap": max_gap,
-        "nn_limit": nn_limit,
     }
-    return {"bands": checked} | {
+    return {"bands": checked, "nn_limit": _small(nn_limit, "nn_limit")} | {
         name: seconds(value, name) for name, value in durations.items()
     }
+
+
+def _small(value: Duration, name: str) -> float:
+    if (result := seconds(value, name)) > 5 and not isinstance(value, str):
+        raise ValueError(
+            f"A bare number is seconds. For ms, write {name}='{result:g}ms'."
+        )
+    return result
 
 
 def _part(beats: xr.Dataset, group: np.ndarray) -> xr.Dataset:

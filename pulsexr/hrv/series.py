@@ -7,9 +7,8 @@ import xarray as xr
 
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import warn
-from pulsexr.model.events import event_ticks, only_beats
+from pulsexr.model.events import event_ticks, normal_beats, only_beats
 
-_NORMAL = tuple("NLRBej")  # annotations of beats that the sinus node started
 _SAME = 1 / 128  # s: half a step of the coarsest clock, a wristband's
 _HOLE = 2.5  # times the median interval
 
@@ -40,7 +39,7 @@ class Series:
                 )
             usable &= ~hole
         if "symbol" in beats:
-            normal = np.isin(beats["symbol"].values, _NORMAL)
+            normal = normal_beats(beats["symbol"].values)
             usable &= normal & np.append(False, normal)[:-1]
         ms = np.where(usable, 1000 * interval, np.nan)
         change = np.where(
@@ -53,9 +52,9 @@ def hearts(beats: xr.Dataset) -> tuple[xr.Dataset, list[np.ndarray]]:
     """Give the beats, and for each channel the places of its own in order of time."""
     beats = only_beats(beats)
     ticks = event_ticks(beats, "beats")[0]
-    if "signal" in beats or "time" in beats.dims:
+    if (dim := beats["time"].dims[0]) in ("time", "tag", "response"):
         raise ValueError(
-            "Expected beats, as from find_beats or a wristband's 'ibi'; got a series."
+            f"Expected beats, as from find_beats or a wristband's 'ibi'; got data over {dim!r}."
         )
     several = "channel" in beats.coords and beats["channel"].ndim
     names = beats["channel"].values if several else np.zeros(ticks.size)

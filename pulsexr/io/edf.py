@@ -75,9 +75,7 @@ def edf_signals(path: Location, identifiers: bool = False) -> Signals:
         }
         return Signals(
             file,
-            distinct_names(
-                file, [s.label or f"c{i + 1:02d}" for i, s in enumerate(signals)]
-            ),
+            distinct_names(file, [signal.label for signal in signals]),
             [signal.physical_dimension or "1" for signal in signals],
             [signal.sampling_frequency for signal in signals],
             [

@@ -38,12 +38,14 @@ from pulsexr.io.text import wide_encoding
 from pulsexr.io.vendors.lspro import is_lspro, read_lspro
 from pulsexr.io.vendors.muse import is_muse, read_muse
 from pulsexr.io.vendors.prucka import read_prucka
-from pulsexr.io.wfdb.annotations import read_annotations
-from pulsexr.io.wfdb.header import header_path
+from pulsexr.io.wfdb.annotations import ANNOTATORS, read_annotations
+from pulsexr.io.wfdb.header import Header
 from pulsexr.io.wfdb.reader import read_wfdb, wfdb_signals
 from pulsexr.model.arguments import choice
-from pulsexr.model.axis import read_axis
-from pulsexr.model.errors import listing
+from pulsexr.model.axis import read_axis, read_ticks
+from pulsexr.model.channels import pick_channels
+from pulsexr.model.errors import FormatError, listing
+from pulsexr.model.periods import read_period
 from pulsexr.model.recordings import signal_of
 
 _MAGIC = {
@@ -77,7 +79,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "prucka": read_prucka,
     "e4": read_e4,
     "embrace": read_embrace,
-    "tables": read_folder,
+    "folder": read_folder,
     "netcdf": lambda source: read_store(one_file(source).location, "netcdf"),
     "zarr": lambda source: read_store(source, "zarr"),
     "csv": _read_csv,
@@ -95,9 +97,10 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     format : str, optional
         By default the contents decide. Else ``"pulse"``, ``"table"`` or another that has a
         ``read_`` function in `pulsexr.io`; or ``"netcdf"``, ``"zarr"``, ``"parquet"``,
-        ``"csv"`` or ``"tables"`` (a folder) for what pulsexr saved.
+        ``"csv"`` or ``"folder"`` for what pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
+        ``channels`` and ``period`` work for every source that gives one Dataset.
 
     Returns
     -------
@@ -116,21 +119,24 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     ('channel', 'time')
     """
     source = _reusable(source)
-    return _reader(source, format, options)(source, **options)
+    name = _format(source, format)
+    return _read(name, _READERS[name], source, options)
 
 
 def open_stream(source: Source, *, format: str | None = None, **options: Any) -> Stream:
     """Open a recording to be read a part at a time."""
     source = _reusable(source)
-    reader = _reader(source, format, options)
-    rec = (open_pulse if reader is read_pulse else reader)(source, **options)
+    name = _format(source, format)
+    rec = _read(
+        name, open_pulse if name == "pulse" else _READERS[name], source, options
+    )
     if isinstance(rec, Layout):
         return rec
     signal_of(rec)
-    if reader is _READERS["zarr"]:
+    if name == "zarr":
         source = f"{resolved(str(source))}/signal"
-    elif reader is read_wfdb:
-        source = header_path(str(source))
+    elif name == "wfdb":
+        source = Header(str(source)).files()
     return Opened(rec, read_axis(rec), find_files(source)[0])
 
 
@@ -152,7 +158,7 @@ def detect(source: Source) -> str:
     if is_single(source) and is_zarr(str(source)):
         return "zarr"
     if is_single(source) and exists(f"{resolved(str(source))}/{CONTENTS}"):
-        return "tables"
+        return "folder"
     if is_single(source) and not exists(str(source)) and exists(f"{source}.hea"):
         return "wfdb"
     folder = is_single(source) and is_folder(str(source))
@@ -161,16 +167,19 @@ def detect(source: Source) -> str:
     files, _ = find_files(source)
     if len(files) > 1 or folder:
         endings = {suffix(file.name) for file in files}
-        if ".csv" not in endings and ".zip" in endings:
-            raise ValueError(
-                f"{listing(files)}: open exports one at a time, or use: pulsexr wrist"
-            )
+        if ".csv" not in endings and endings & {".zip", ".hea", ".edf", ".xml", ".inf"}:
+            hint = " pulsexr wrist takes many E4 exports." * (".zip" in endings)
+            raise FormatError(f"{listing(files)}: open one recording at a time.{hint}")
         return "embrace" if ".avro" in endings and ".csv" not in endings else "pulse"
     file, head = files[0], files[0].read(0, 4096)
     for magic, name in _MAGIC.items():
         if head.startswith(magic):
             return name
     ending = suffix(file.location)
+    if ending in ANNOTATORS:
+        return "annotations"
+    if head.startswith(b"\x1f\x8b"):
+        raise file.error("it is compressed with gzip. Unpack it first.")
     if ending == ".zip":
         return "e4"
     if (
@@ -202,14 +211,29 @@ def _reusable(source: Any) -> Any:
     return list(source) if hasattr(source, "__next__") else source
 
 
-def _reader(
-    source: Source, format: str | None, options: dict[str, Any]
-) -> Callable[..., Any]:
-    name = detect(source) if format is None else choice(format, "format", _READERS)
-    allowed = list(inspect.signature(_READERS[name]).parameters)[1:]
-    if unknown := [option for option in options if option not in allowed]:
+def _format(source: Source, format: str | None) -> str:
+    return detect(source) if format is None else choice(format, "format", _READERS)
+
+
+def _read(
+    name: str, reader: Callable[..., Any], source: Source, options: dict[str, Any]
+) -> Any:
+    """Call a reader. Where it cannot read just a part, select that part afterwards."""
+    allowed = list(inspect.signature(reader).parameters)[1:]
+    later = {key: options[key] for key in options if key not in allowed}
+    if unknown := [key for key in later if key not in ("channels", "period")]:
         raise ValueError(
-            f"A {name} source has no option {listing(unknown)}. "
+            f"The format {name} has no option {listing(unknown)}. "
             f"It takes {listing(allowed, 20) or 'none'}."
         )
-    return _READERS[name]
+    rec = reader(source, **{key: options[key] for key in options if key in allowed})
+    if not later:
+        return rec
+    rec = rec.read(0, rec.axis.size) if isinstance(rec, Layout) else rec
+    ticks, dated = read_ticks(rec, "time")
+    start, stop = read_period(later.get("period"), int(ticks.min(initial=2**62)), dated)
+    if not (inside := ((start <= ticks) & (ticks < stop)).nonzero()[0]).size:
+        raise ValueError(f"There is no data in the period {later.get('period')!r}.")
+    whole = inside[-1] - inside[0] + 1 == inside.size
+    rec = rec.isel(time=slice(inside[0], inside[-1] + 1) if whole else inside)
+    return pick_channels(rec, later.get("channels"))

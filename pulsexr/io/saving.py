@@ -74,8 +74,9 @@ def check_output(
     """Refuse an output that could not be saved to, and give its ending."""
     ending = suffix(path)
     if not is_single(path) or ending not in endings:
+        hint = " For WFDB, see write_wfdb or pulsexr convert." * (ending == ".hea")
         allowed = " or ".join(each or "nothing, for a folder" for each in endings)
-        raise ValueError(f"The output's name must end in {allowed}; got {path}.")
+        raise ValueError(f"The output's name must end in {allowed}; got {path}.{hint}")
     if is_url(path) and ending != ".zarr":
         raise ValueError(f"Only .zarr can be written to a URL; got {path}.")
     if ending == ".parquet":

@@ -14,7 +14,7 @@ from dask.task_spec import Task
 from pulsexr.io.files import File, Location, is_url, one_file
 from pulsexr.model.arguments import instant
 from pulsexr.model.axis import MAX_SAMPLES, Axis
-from pulsexr.model.channels import Names, find_channels, unique_names
+from pulsexr.model.channels import Names, default_names, find_channels, unique_names
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.leads import lead_coordinates
 from pulsexr.model.periods import Period, within
@@ -33,7 +33,11 @@ def local_file(path: Location) -> File:
 
 
 def distinct_names(file: File, written: Sequence[str]) -> list[str]:
-    """Give repeated labels a suffix, with a warning."""
+    """Give blank labels the default name, and repeated ones a suffix, with a warning."""
+    written = [
+        text or name
+        for text, name in zip(written, default_names(len(written)), strict=True)
+    ]
     names = unique_names(written)
     if names != list(written):
         warn(

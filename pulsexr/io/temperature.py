@@ -9,12 +9,12 @@ import xarray as xr
 
 from pulsexr.io.dates import UNREADABLE, is_date, parse_stamps
 from pulsexr.io.files import Location, one_file
-from pulsexr.io.table.reader import in_order, value_columns
+from pulsexr.io.table.reader import first_time, in_order, value_columns
 from pulsexr.io.table.sheet import Column, Sheet, read_text, split_sheet
 from pulsexr.io.table.times import Zone, as_zone, read_times, stated_zone, time_columns
 from pulsexr.io.table.values import values_in
 from pulsexr.io.text import decode
-from pulsexr.model.arguments import NS, Instant, choice, instant
+from pulsexr.model.arguments import NS, Instant, choice
 from pulsexr.model.axis import time_coordinate
 from pulsexr.model.channels import Names, find_channels, unique_names
 from pulsexr.model.errors import listing, warn
@@ -100,7 +100,7 @@ def read_temperature(
     """
     units = units and choice(units, "units", _TO_CELSIUS)
     decimal = decimal and choice(decimal, "decimal", (".", ","))
-    file = one_file(path)
+    anchor, file = first_time(start, tz), one_file(path)
     text = _SPLIT_VALUE.sub(r"\1.\2", read_text(file, encoding))
     sheet = split_sheet(file, text, _HEADER)
     clock = time_columns(sheet, time)
@@ -123,8 +123,8 @@ def read_temperature(
     ticks, values = in_order(
         sheet, times.ticks[read], times.rows[read], values[:, read]
     )
-    if start is not None:
-        ticks = ticks - ticks[0] + instant(start, "start")
+    if anchor is not None:
+        ticks = ticks - ticks[0] + anchor
     elif times.dated and not times.zoned:
         warn(
             f"{file} states no time zone, and is taken as UTC. To be sure, give tz= (--tz)."

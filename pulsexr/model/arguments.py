@@ -60,7 +60,10 @@ def choice(value: Any, name: str, allowed: Collection[str]) -> str:
 def seconds(value: Any, name: str, *, zero: bool = False) -> float:
     """Return a positive duration in seconds; a bare number already is seconds."""
     try:
-        if isinstance(value, bool):
+        # pandas would read '1,5h' as 15 hours.
+        if isinstance(value, bool) or (
+            isinstance(value, str) and re.search(r",|\d\s+\d", value)
+        ):
             raise TypeError
         if isinstance(value, datetime.timedelta | np.timedelta64):
             result = pd.Timedelta(value).value / NS
@@ -75,7 +78,7 @@ def seconds(value: Any, name: str, *, zero: bool = False) -> float:
     if not (0 < result < 9e9 or (zero and result == 0)):
         raise ValueError(
             f"{name} must be a {'' if zero else 'positive '}duration such as '30s', "
-            f"'10min' or a number of seconds; got {value!r}."
+            f"'1.5h' or a number of seconds; got {value!r}."
         )
     return result
 

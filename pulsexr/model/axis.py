@@ -118,10 +118,12 @@ def show_duration(duration: float) -> str:
 
 def require_dim(obj: xr.DataArray | xr.Dataset, dim: str) -> None:
     """Refuse anything but an xarray object with that dimension."""
+    if isinstance(obj, xr.DataTree) and obj.is_leaf:
+        raise ValueError("This is a node of a DataTree; pass its .dataset.")
     if isinstance(obj, xr.DataTree):
         raise ValueError(
             f"This holds several streams: {listing(obj.children)}. Choose one, as in "
-            f"tree[{next(iter(obj.children), '/')!r}].dataset, or open channels of one rate."
+            f"tree[{next(iter(obj.children))!r}].dataset, or open channels of one rate."
         )
     if not isinstance(obj, xr.DataArray | xr.Dataset):
         raise ValueError(

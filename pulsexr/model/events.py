@@ -11,7 +11,9 @@ from pulsexr.model.axis import Axis, as_ticks, as_times
 from pulsexr.model.variables import describe
 
 RATE = "sample_rate"  # attribute: the rate at which `sample` counts
+START = "sample_zero"  # attribute: the time of sample 0, in ns
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
+_NORMAL, _UNCLASSIFIED = tuple("NLRBej"), ("Q", "?")
 
 
 def label_events(
@@ -64,7 +66,7 @@ def event_ticks(events: xr.Dataset, name: str) -> tuple[np.ndarray, bool]:
     ):
         raise ValueError(
             f"{name} must be a Dataset of events, each with a time, as find_beats and "
-            "read_annotations return."
+            "read_annotations return. Of a wristband, pass a node, such as tree['ibi']."
         )
     times = pd.Index(events["time"].data)
     if times.hasnans:
@@ -78,6 +80,11 @@ def samples_on(axis: Axis, events: xr.Dataset, name: str) -> np.ndarray:
     if dated != axis.dated:
         raise ValueError(f"Of the recording and the {name}, only one has dates.")
     return np.rint((ticks - axis.start) / 1e9 * axis.rate).astype(np.int64)
+
+
+def normal_beats(symbols: np.ndarray) -> np.ndarray:
+    """Tell which beats are not ectopic. Where none is classified, all count."""
+    return np.isin(symbols, _NORMAL) | np.isin(symbols, _UNCLASSIFIED).all()
 
 
 def only_beats(events: xr.Dataset) -> xr.Dataset:

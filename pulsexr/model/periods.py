@@ -1,6 +1,7 @@
 """The part of a recording that a user asks for."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,11 @@ def read_period(period: Period | None, start: int, dated: bool) -> tuple[int, in
     """Give [from, to) in ns."""
     if period is None:
         return EARLIEST, LATEST
-    if not isinstance(period, tuple | list) or len(period) != 2:
+    if (
+        isinstance(period, str)
+        or not isinstance(period, Collection)
+        or len(period) != 2
+    ):
         raise ValueError(f"period must be a pair (from, to); got {period!r}.")
     first, end = (
         default if value is None else tick_of(value, "period", start, dated)

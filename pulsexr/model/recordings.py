@@ -10,6 +10,7 @@ from pulsexr.model.arguments import Instant, instant, number
 from pulsexr.model.axis import UNBUILT, Axis, require_dim
 from pulsexr.model.channels import as_names, default_names, with_channel
 from pulsexr.model.errors import listing
+from pulsexr.model.events import as_dataset
 from pulsexr.model.provenance import with_step
 
 # Attribute of a signal whose channels are separate short files, each measured whole.
@@ -117,6 +118,16 @@ def label_signal(
 
 def signal_of(rec: xr.Dataset | xr.DataArray) -> xr.DataArray:
     """Give a recording's signal; a DataArray is its own signal."""
+    rec = as_dataset(rec)
+    if (
+        isinstance(rec, xr.Dataset)
+        and "time" in rec.coords
+        and "time" not in rec.dims
+        and rec["time"].ndim
+    ):
+        raise ValueError(
+            f"Expected a recording; got events over {rec['time'].dims[0]!r}."
+        )
     require_dim(rec, "time")
     if isinstance(rec, xr.DataArray):
         return rec

@@ -21,12 +21,16 @@ MARKS = tuple(name for names in WAVES.values() for name in names)
 def waves_as_marks(waves: Mapping[Any, Any]) -> dict[str, np.ndarray]:
     """Give the sample, symbol and num of every mark, beat by beat."""
     samples = np.stack([np.asarray(waves[name], float) for name in MARKS], axis=1)
-    symbols = [mark for symbol in WAVES for mark in ("(", symbol, ")")]
+    symbols = np.tile(
+        np.array([mark for symbol in WAVES for mark in ("(", symbol, ")")], object),
+        (len(samples), 1),
+    )
+    symbols[:, MARKS.index("r")] = waves.get("symbol", "N")
     numbers = [number for wave in range(len(WAVES)) for number in (wave, 0, wave)]
     known = np.isfinite(samples)
     return {
         "sample": samples[known].astype(np.int64),
-        "symbol": np.broadcast_to(symbols, samples.shape)[known],
+        "symbol": symbols[known],
         "num": np.broadcast_to(numbers, samples.shape)[known],
     }
 
@@ -37,7 +41,12 @@ def waves_on(axis: Axis, events: xr.Dataset) -> dict[str, np.ndarray]:
     if all(name in events for name in MARKS):
         shift = samples - events["sample"].values
         marks = {name: events[name].values + shift for name in MARKS}
-        return marks | {"normal": np.ones(samples.size)}
+        symbols = (
+            events["symbol"].values
+            if "symbol" in events
+            else np.full(samples.size, "N")
+        )
+        return marks | {"symbol": symbols}
     if "symbol" not in events:
         raise ValueError("waves must come from delineate, or be ecgpuwave annotations.")
     if "chan" in events and np.unique(events["chan"]).size > 1:
@@ -61,11 +70,11 @@ def _marks_as_waves(samples: np.ndarray, symbols: np.ndarray) -> dict[str, np.nd
         if wave == "p":
             waiting = found
         elif wave == "N":
-            beats.append(waiting | found | {"normal": symbol in "NLRB"})
+            beats.append(waiting | found)
             waiting = {}
         elif beats:
             beats[-1] = found | beats[-1]
     return {
         name: np.array([beat.get(name, np.nan) for beat in beats], float)
-        for name in (*MARKS, "normal")
-    }
+        for name in MARKS
+    } | {"symbol": symbols[np.isin(symbols, BEAT_SYMBOLS)]}

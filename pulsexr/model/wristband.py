@@ -49,9 +49,11 @@ def assemble(nodes: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any]) -> xr.Da
 
 def streams_of(tree: Any) -> dict[str, xr.Dataset]:
     """Give the nodes that have times."""
-    if not isinstance(tree, xr.DataTree):
+    names = set(getattr(tree, "children", ()))
+    if "summary" in names or not names & {*STREAMS, "ibi", "tags"}:
+        got = f"the nodes {listing(sorted(names), 9)}" if names else "no streams"
         raise ValueError(
-            f"Expected a wristband's DataTree, as pulsexr.open gives; got {type(tree).__name__}."
+            f"Expected a wristband's whole recording, as pulsexr.open gives; got {got}."
         )
     return {
         name: node.to_dataset()

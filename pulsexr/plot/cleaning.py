@@ -176,7 +176,7 @@ def _horizontal(axes: Axes, ds: xr.Dataset) -> tuple[np.ndarray, str]:
 
 
 def _points(axes: Axes, x: np.ndarray, y: np.ndarray, colours: Any) -> None:
-    dense = x.size > 1500
+    dense = x.size > style.MANY_POINTS
     axes.scatter(x, y, s=2 if dense else 9, c=colours, linewidths=0, rasterized=dense)
 
 

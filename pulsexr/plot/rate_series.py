@@ -113,8 +113,10 @@ def rates(
 
 def _half_width(one: xr.Dataset) -> np.ndarray:
     """Give ``ci`` in Hz. The classic method's is in seconds of interval."""
-    in_seconds = one["ci"].attrs.get("units") == "s"
-    return (one["ci"] * one["hz"] ** 2 if in_seconds else one["ci"]).values
+    unit = one["ci"].attrs.get("units")
+    if unit is None and "sd" in one:  # CSV keeps no units
+        unit = "s" if np.allclose(one["ci"], 1.96 * one["sd"], equal_nan=True) else "Hz"
+    return (one["ci"] * one["hz"] ** 2 if unit == "s" else one["ci"]).values
 
 
 def _running_median(

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
 
-from pulsexr.ecg.beats import intervals, label_beats, located
+from pulsexr.ecg.beats import carried, intervals, label_beats, located
 from pulsexr.ecg.finding import find_beats, template_options
 from pulsexr.ecg.heart import Heart
 from pulsexr.ecg.leads import Recording, lead_of
@@ -63,7 +63,7 @@ class _Review:
     def __init__(
         self, rec: Recording, beats: xr.Dataset, channel: str | None, figure: Any
     ) -> None:
-        self.figure, self.attrs, heart = figure, beats.attrs, Heart.behind(beats)
+        self.figure, self.given, heart = figure, beats, Heart.behind(beats)
         lead, self.axis = lead_of(rec, channel, heart, beats)
         self.lead, self.seconds = lead.compute(), Seconds(self.axis)
         self.found = located(self.axis, beats)
@@ -145,9 +145,11 @@ class _Review:
             "remove": np.setdiff1d(self.found, r).tolist(),
         }
         step = with_step(
-            self.attrs, "plot.review_beats", correlation=self.correlation, **edits
+            self.given.attrs, "plot.review_beats", correlation=self.correlation, **edits
         )
-        self.figure.beats = label_beats(self.lead, self.axis, r, timing, step)
+        self.figure.beats = label_beats(
+            self.lead, self.axis, r, carried(self.given, self.axis, r) | timing, step
+        )
         self.marks.set_data(self.seconds(r), self.lead.values[r])
         for dots, which in zip(
             self.dots, (~timing["outlier"], timing["outlier"]), strict=True

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pulsexr.dsp.windowing import cut_windows
-from pulsexr.model.arguments import NS, Instant, instant, whole
+from pulsexr.model.arguments import NS, Instant, whole
 from pulsexr.model.axis import read_axis, show_time
 from pulsexr.model.channels import only_channel
+from pulsexr.model.periods import tick_of
 from pulsexr.model.variables import reason_text
 from pulsexr.plot import style
 from pulsexr.pulse.analysis import rates_in, recorded
@@ -117,7 +118,7 @@ def _which(
         return whole(window or 0, "window", **limits) % centres.size
     if window is not None:
         raise ValueError("Give either time or window, not both.")
-    tick = instant(time, "time", dated=dated)
+    tick = tick_of(time, "time", int(centres[0]) - width // 2, dated)
     margin = max(2 * width, 60 * NS)
     if not centres[0] - margin <= tick <= centres[-1] + margin:
         raise ValueError(

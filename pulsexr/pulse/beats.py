@@ -9,6 +9,7 @@ from pulsexr.dsp.windowing import Windows, cut_windows
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis, as_times, read_axis
 from pulsexr.model.channels import with_channel
+from pulsexr.model.events import RATE
 from pulsexr.model.provenance import with_step
 from pulsexr.model.variables import describe
 from pulsexr.pulse.analysis import METHODS, measure_windows, prepared
@@ -25,8 +26,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     rec : xarray.Dataset or DataArray
         A recording, or its signal.
     **options
-        Those of `heart_rate`. Here `shift` defaults to `width`, so that no beat is
-        skipped, and may not be less.
+        Those of `heart_rate`. So that no beat is skipped, here `origin` defaults to the
+        first sample, and `shift` to `width`, which is also its least.
 
     Returns
     -------
@@ -57,6 +58,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
             "shift may not be less than width: beats would be listed twice."
         )
     axis = read_axis(signal)
+    if settings.origin is None and not whole:
+        settings.origin = signal.indexes["time"][0]
     placed = place(axis, settings, whole)
     found = beats_in(signal, axis, placed, settings, whole, only_kept=True)
     starts = axis.index(placed.starts)
@@ -88,7 +91,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
             ),
             "sample": ("beat", np.rint(position).astype(np.int64), describe("sample")),
         },
-        with_step(rec.attrs, "pulse.find_beats", **settings.parameters()),
+        with_step(rec.attrs, "pulse.find_beats", **settings.parameters())
+        | {RATE: axis.rate},
     )
 
 

@@ -67,6 +67,8 @@ def _find(ramp: Ramp, absent: float, dated: bool) -> dict[str, Any]:
         silent = silent[ramp.reason[silent] != _GAP]
     step = float(np.median(np.diff(ramp.ticks))) / NS
     if silent.size * step < absent * (1 - 1e-9):
+        if again.size and np.isnan(ramp.temperature[last + 1 :]).all():
+            return {"note": "the temperatures end first"}
         ended = f"the data end {show_duration(silent.size * step)} after the last beat"
         return {
             "note": ended if silent.size > 2 and not again.size else "still beating"

@@ -10,7 +10,7 @@ from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks, require_dim, show_time
 from pulsexr.model.channels import find_channels, with_channel
 from pulsexr.model.errors import listing, warn
-from pulsexr.model.provenance import with_step
+from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.series import require_series
 from pulsexr.model.variables import describe
 
@@ -57,6 +57,10 @@ def attach(
     ('channel', 'time')
     """
     ticks, dated = read_ticks(rates, "time")
+    if binned := parameters_of(rates.attrs, "rates.summarise"):
+        ticks = ticks + round(
+            binned["span"] * NS / 2
+        )  # bins are labelled by their start
     rates = with_channel(rates)
     longest = None if max_gap is None else seconds(max_gap, "max_gap")
     logs = _by_channel(temperature, [str(name) for name in rates["channel"].values])

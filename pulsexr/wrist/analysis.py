@@ -81,7 +81,6 @@ def analyse(
     result = dict.fromkeys(("eda", "responses", "artifacts"), xr.Dataset())
     if "eda" in nodes:
         eda = filter_eda(tree, **filtering)
-        labelling.setdefault("temperature", nodes.get("temp"))
         labels = classify_artifacts(eda, method=artifacts, **labelling)
         if labels["label"].count() and not labels["keep"].any():
             notes = sorted(set(labels["note"].values) - {"", "incomplete", "margin"})

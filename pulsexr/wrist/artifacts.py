@@ -1,20 +1,17 @@
 """Tell clean skin conductance from artifacts."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr.model.arguments import NS, Duration, choice, number, seconds
-from pulsexr.model.axis import Axis, sorted_ticks
-from pulsexr.model.channels import only_channel
+from pulsexr.model.arguments import Duration, choice, number, seconds
 from pulsexr.model.errors import listing, warn
-from pulsexr.model.events import as_dataset
 from pulsexr.model.provenance import with_step
-from pulsexr.model.recordings import signal_of
 from pulsexr.model.variables import describe
-from pulsexr.wrist.conductance import RATE, filtered
+from pulsexr.wrist.conductance import RATE, filtered, skin_temperature
 from pulsexr.wrist.features import (
     artifact_features,
     complete_windows,
@@ -100,16 +97,20 @@ def classify_artifacts(
     )
     rules = {name: value for name, value in rules.items() if value is not None}
     if method != "rules" and rules:
-        raise ValueError(f"{listing(rules)}: only method='rules' takes this.")
-    if temperature is None and isinstance(eda, xr.DataTree):
-        temperature = eda.children.get("temp")
+        raise ValueError(f"{listing(rules)}: only the method 'rules' takes this.")
+    if method == "rules" and weights is not None:
+        warnings.warn("weights: not used by the method 'rules'.", stacklevel=2)
     eda, axis = filtered(eda)
     whole = complete_windows(eda)
     if method == "rules":
         rules = _checked(**_RULES | rules)
-        note = _broken_rules(eda["signal"].values[0], _skin(temperature, axis), **rules)
+        skin = (
+            eda["temp"].values.ravel() if "temp" in eda else np.full(axis.size, np.nan)
+        )
+        skin = skin if temperature is None else skin_temperature(temperature, axis)
+        note = _broken_rules(eda["signal"].values[0], skin, **rules)
         label = np.where(note == "", 1.0, -1.0)
-        rules["temperature"] = temperature is not None
+        rules["temperature"] = bool(np.isfinite(skin).any())
     else:
         label, note = np.zeros(whole.size), np.full(whole.size, "", object)
         label[whole], note[whole] = _by_machine(
@@ -128,24 +129,14 @@ def _checked(max_slope: Any, margin: Any, **ranges: Any) -> dict[str, Any]:
     for name, ends in ranges.items():
         if np.shape(ends) != (2,):
             raise ValueError(f"{name} must be (low, high); got {ends!r}.")
-        ranges[name] = number(ends[0], name), number(ends[1], name, above=ends[0])
+        ranges[name] = (
+            number(ends[0], name),
+            number(ends[1], f"{name}'s upper end", above=ends[0]),
+        )
     return ranges | {
         "max_slope": number(max_slope, "max_slope", above=0),
         "margin": seconds(margin, "margin", zero=True),
     }
-
-
-def _skin(temperature: Any, axis: Axis) -> np.ndarray:
-    """Give the temperature at each sample; NaN where none was measured."""
-    if temperature is None:
-        return np.full(axis.size, np.nan)
-    x = only_channel(signal_of(as_dataset(temperature)))
-    ticks, dated = sorted_ticks(x, "time")
-    if dated != axis.dated:
-        raise ValueError("Of the conductance and the temperature, only one has dates.")
-    return np.interp(
-        np.arange(axis.size) / RATE, (ticks - axis.start) / NS, x.values, np.nan, np.nan
-    )
 
 
 def _broken_rules(

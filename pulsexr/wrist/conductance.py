@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.filtering import bandpass, known_runs
-from pulsexr.model.arguments import number, whole
-from pulsexr.model.axis import Axis, read_axis, read_ticks
+from pulsexr.model.arguments import NS, number, whole
+from pulsexr.model.axis import Axis, read_axis, read_ticks, sorted_ticks
 from pulsexr.model.channels import only_channel, pick_channels, with_channel
 from pulsexr.model.errors import listing
 from pulsexr.model.events import as_dataset
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import label_signal, signal_of
 from pulsexr.model.variables import describe
+from pulsexr.model.wristband import STREAMS
 
 RATE = 8.0  # Hz, at which the classifiers were trained
 WINDOW = 40  # samples that share a label
@@ -32,7 +33,8 @@ def filter_eda(eda: Any, *, cutoff: float = 1.0, order: int = 6) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        A recording in memory, with ``signal`` (interpolated) and ``filtered``.
+        A recording in memory, with ``signal`` (interpolated) and ``filtered``; and the
+        wristband's ``temp``, which `classify_artifacts` needs.
 
     Notes
     -----
@@ -78,6 +80,12 @@ def filter_eda(eda: Any, *, cutoff: float = 1.0, order: int = 6) -> xr.Dataset:
     )
     result = label_signal(raw[None], ["eda"], time, "uS")
     result["filtered"] = (("channel", "time"), smooth[None], describe("filtered"))
+    if isinstance(eda, xr.DataTree) and "temp" in eda.children:
+        result["temp"] = (
+            ("channel", "time"),
+            skin_temperature(eda["temp"], grid)[None],
+            describe("temp"),
+        )
     step = with_step(eda.attrs, "wrist.filter_eda", cutoff=cutoff, order=order)
     return result.assign_attrs(step, delay=float((above - below).sum() / RATE))
 
@@ -89,8 +97,11 @@ def _conductance(eda: Any) -> xr.DataArray:
                 f"There is no skin conductance, only {listing(eda.children)}."
             )
         eda = eda["eda"]
-    x = with_channel(signal_of(as_dataset(eda)))
-    return only_channel(pick_channels(x, "eda") if x.sizes["channel"] > 1 else x)
+    x = with_channel(signal_of(eda))
+    x = only_channel(pick_channels(x, "eda") if x.sizes["channel"] > 1 else x)
+    if (name := x["channel"].item()) in STREAMS and name != "eda":
+        raise ValueError(f"Expected skin conductance; got the stream {name!r}.")
+    return x
 
 
 def filtered(eda: Any) -> tuple[xr.Dataset, Axis]:
@@ -105,3 +116,14 @@ def filtered(eda: Any) -> tuple[xr.Dataset, Axis]:
             "'filtered' is no longer at 8 Hz. Run filter_eda on the signal again."
         )
     return result, Axis(int(ticks[:1].sum()), RATE, ticks.size, dated)
+
+
+def skin_temperature(temperature: Any, axis: Axis) -> np.ndarray:
+    """Give the temperature at each sample; NaN where none was measured."""
+    x = only_channel(signal_of(temperature))
+    ticks, dated = sorted_ticks(x, "time")
+    if dated != axis.dated:
+        raise ValueError("Of the conductance and the temperature, only one has dates.")
+    return np.interp(
+        np.arange(axis.size) / RATE, (ticks - axis.start) / NS, x.values, np.nan, np.nan
+    )

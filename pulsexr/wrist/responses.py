@@ -7,6 +7,7 @@ import xarray as xr
 
 from pulsexr.model.arguments import Duration, number, seconds
 from pulsexr.model.axis import as_times
+from pulsexr.model.errors import warn
 from pulsexr.model.events import label_events
 from pulsexr.model.provenance import with_step
 from pulsexr.wrist.conductance import RATE, filtered
@@ -87,9 +88,11 @@ def find_responses(
         "half_width": width,
         "auc": amplitude * width,
     }
-    delay = np.round(1000 * eda.attrs.get("delay", np.nan)).astype(
-        "m8[ms]"
-    )  # CSV loses it
+    delay = np.round(1000 * eda.attrs.get("delay", np.nan)).astype("m8[ms]")
+    if np.isnat(delay):
+        warn(
+            "The filter's delay is not known, as after CSV, so aligned_time is missing."
+        )
     known = {
         "aligned_time": (
             "response",

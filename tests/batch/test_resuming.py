@@ -195,3 +195,15 @@ def test_a_kill_between_the_two_renames_is_undone(logger, tmp_path, measured):
     px.batch.heart_rate(logger, store)
     assert not measured
     xr.testing.assert_identical(px.open(store), direct(logger))
+
+
+def test_a_changed_wfdb_signal_file_is_measured_again(tmp_path):
+    for name, hz in (("a", 0.5), ("b", 1)):
+        px.io.write_wfdb(
+            px.simulate.pulse("2min", kinds="clean", hz=hz, start=None), tmp_path / name
+        )
+    px.batch.heart_rate(tmp_path / "a.hea", tmp_path / "r.zarr")
+    (tmp_path / "b.dat").replace(tmp_path / "a.dat")
+    with pytest.warns(px.DataWarning, match="checksum"):
+        rates = px.batch.heart_rate(tmp_path / "a.hea", tmp_path / "r.zarr")
+    assert rates["hz"].mean() == pytest.approx(1, rel=0.05)

@@ -41,3 +41,15 @@ def test_ecg_saves_beats_waves_and_a_figure(run, tmp_path):
     )
     assert "--period" in run("ecg rec -o part.qrs --period 5 10", code=1)
     assert "must end in" in run("ecg rec -o beats.xlsx", code=1)
+
+
+def test_a_part_of_any_source_and_annotations_with_no_header(run, tmp_path):
+    rec = px.simulate.ecg("20s", hz=1, stroke_volume=70)[["signal"]]
+    px.save(rec, "rec.nc")
+    assert px.open("rec.nc", channels="z", period=(5, 10))["signal"].shape == (1, 1800)
+    assert "5 beats" in run("ecg rec.nc -o part.nc --period 5 10")
+    with pytest.warns(px.DataWarning, match="count from 5 s"):
+        px.io.write_annotations(px.open("part.nc"), "alone.qrs")
+    assert "Format: annotations" in run("info alone.qrs")
+    assert "Expected a recording" in run("ecg alone.qrs -o x.nc", code=1)
+    assert "too coarse" in run("ecg logger -o x.nc")

@@ -54,3 +54,8 @@ def test_windows_are_lazy_and_pass_over_gaps():
         lazy["dominant_frequency"][0], [5.2] * 4 + [np.nan] + [5.2] * 4
     )
     assert lazy["apen"].count() == lazy["amplitude"].count() == 8
+
+
+def test_an_atrial_signal_is_not_cancelled_twice():
+    atria = px.ecg.atrial_signal(px.simulate.ecg("30s", f_waves=(6, 0.05)))
+    xr.testing.assert_equal(px.ecg.f_waves(atria["signal"]), px.ecg.f_waves(atria))

@@ -46,3 +46,27 @@ def test_beats_can_be_added_to_none():
 def test_a_doubtful_edit_is_refused(beats, edit, cause):
     with pytest.raises(ValueError, match=cause):
         px.ecg.edit_beats(beats, **edit)
+
+
+def test_types_and_verdicts_stay_with_their_beats(ecg, beats, tmp_path):
+    symbols = np.where(np.arange(beats.sizes["beat"]) == 5, "V", "N").astype(object)
+    typed, at = (
+        px.hrv.clean(beats.assign(symbol=("beat", symbols))),
+        beats["sample"].values,
+    )
+    edited = px.ecg.edit_beats(
+        typed, move={at[5]: at[5] + 3}, remove=at[9], add=at[20] + 150
+    )
+    assert np.flatnonzero(edited["symbol"] == "V").tolist() == [5]
+    assert np.flatnonzero(~edited["keep"][:-1]).tolist() == [0, 5, 6, 9, 20, 21]
+    waves = px.ecg.delineate(ecg, typed)
+    assert px.hrv.summary(waves)["pairs"] == px.hrv.summary(typed)["pairs"]
+    assert at[5] not in px.ecg.segment(ecg, waves)["sample"]
+    px.io.write_annotations(waves, tmp_path / "rec.pu")
+    assert (px.io.read_annotations(tmp_path / "rec.pu")["symbol"] == "V").sum() == 1
+
+
+def test_a_mouses_beats_that_lost_their_history_warn(ecg):
+    rec = px.recording(ecg["signal"], rate=2880)
+    with pytest.warns(px.DataWarning, match="max_hz"):
+        px.ecg.delineate(rec, px.ecg.find_beats(rec, min_hz=3, max_hz=20).drop_attrs())

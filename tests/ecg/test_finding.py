@@ -42,7 +42,7 @@ def test_accuracy_on_hard_records_does_not_fall(shared):
             counts[name] += scores.beat_counts(
                 px.ecg.find_beats(x)["sample"].values, true, 360
             )
-    assert scores.f1(counts["default"]) > 99.0
+    assert scores.f1(counts["default"]) > 99.1
     assert scores.f1(counts["second lead"]) > 95.8
 
 

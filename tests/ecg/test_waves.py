@@ -18,7 +18,7 @@ def test_accuracy_against_cardiologists_does_not_fall(shared):
     assert (found.loc[["p", "t"], ["sensitivity", "ppv"]] > 98).all(axis=None)
     bounds = found.loc[["qrs_on", "qrs_off", "t_off"]]
     assert (bounds["mean"].abs() < 5).all()
-    assert (bounds["sd"] < [8.5, 11.5, 17]).all()
+    assert (bounds["sd"] < [8.5, 11.5, 15]).all()
 
 
 @pytest.mark.parametrize("method", ["slopes", "extrema"])
@@ -134,3 +134,37 @@ def test_no_beat_or_one_passes_through_every_step(count, tmp_path):
     for ending in ("nc", "zarr", "csv"):
         px.save(waves, tmp_path / f"waves.{ending}")
         assert px.open(tmp_path / f"waves.{ending}").sizes["beat"] == count
+
+
+def test_a_two_phased_t_wave_does_not_make_qt_hop(shared):
+    rec = px.open(shared / "data/mitdb/100")
+    qt = px.ecg.delineate(rec, px.ecg.find_beats(rec))["qt"]
+    assert (abs(qt.diff("beat")) > 0.06).mean() < 0.1
+
+
+@pytest.mark.parametrize("rate", [50, 360, 1000])
+def test_any_lead_and_any_beats_give_marks_inside_it(rate):
+    rng, whole = (
+        np.random.default_rng(0),
+        px.simulate.ecg("6s", rate=rate)["signal"].values[0],
+    )
+    for _ in range(40):
+        x = whole[rng.integers(rate) :][
+            : rng.choice([3, rate // 3, rate, 5 * rate])
+        ].copy()
+        x += rng.choice([0, 1]) * rng.standard_t(2, x.size)
+        x[slice(*np.sort(rng.integers(0, x.size, 2)))] = rng.choice(
+            [np.nan, np.inf, 0, x[0]]
+        )
+        rec = px.recording(x, rate=rate)
+        anywhere = np.unique(
+            [0, x.size - 1, *rng.integers(0, x.size, 9)][rng.integers(3) :]
+        )
+        for beats in (px.ecg.find_beats(rec), anywhere):
+            waves = px.ecg.delineate(rec, beats)
+            marks = waves[
+                ["p_on", "q", "qrs_on", "r", "qrs_off", "t_off"]
+            ].to_dataarray()
+            assert not ((marks < 0) | (marks >= x.size)).any()
+            atria = px.ecg.atrial_signal(rec, beats)["signal"]
+            np.testing.assert_array_equal(atria.notnull()[0], np.isfinite(x))

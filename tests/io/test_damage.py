@@ -123,7 +123,7 @@ def values(opened):
         (getattr(node, "path", ""), name): variable.values
         for node in nodes
         for name, variable in node.variables.items()
-        if variable.dtype.kind in "fmM" and variable.ndim
+        if variable.dtype.kind in "fmM" and variable.ndim and variable.size
     }
 
 

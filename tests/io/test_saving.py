@@ -161,5 +161,5 @@ def test_mistakes_in_opening_and_saving(tmp_path, rates):
     with pytest.raises(FileNotFoundError, match="no files at"):
         px.open(tmp_path / "absent")
     px.save(rates, tmp_path / "r.nc")
-    with pytest.raises(ValueError, match="no option period"):
-        px.open(tmp_path / "r.nc", period=(None, None))
+    with pytest.raises(ValueError, match="no option max_gap"):
+        px.open(tmp_path / "r.nc", max_gap=2)

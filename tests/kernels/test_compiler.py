@@ -48,7 +48,12 @@ def test_kernels_work_with_nowhere_to_store_them():
 
 
 def test_no_kernel_leaves_its_arrays():
-    chosen = ["dsp", "io/pulse/test_parsers.py", "pulse/test_robust.py"]
+    chosen = [
+        "dsp",
+        "io/pulse/test_parsers.py",
+        "pulse/test_robust.py",
+        "ecg/test_waves.py",
+    ]
     done = python(
         *(
             "-m",
@@ -57,7 +62,7 @@ def test_no_kernel_leaves_its_arrays():
             "-p",
             "no:cacheprovider",
             "-k",
-            "definition or valid or damage or any_window",
+            "definition or valid or damage or any_window or any_lead",
         ),
         *(TESTS / name for name in chosen),
         NUMBA_BOUNDSCHECK="1",

@@ -56,3 +56,9 @@ def test_case_matters_only_where_it_tells_channels_apart():
 
 def test_a_suffix_never_takes_another_channels_name():
     assert unique_names(["a", "a", "a_2"]) == ["a", "a_3", "a_2"]
+
+
+@pytest.mark.parametrize("text", ["0,2s", "1,5h", "1 5s"])
+def test_a_decimal_comma_is_not_dropped_from_a_duration(text):
+    with pytest.raises(ValueError, match="duration"):
+        seconds(text, "width")

@@ -28,3 +28,11 @@ def test_clipview_tries_each_cut(logged):
         200,
         180,
     ]
+
+
+def test_a_result_reopened_from_a_table_is_drawn(tmp_path):
+    x = px.recording(np.random.default_rng(0).normal(60, 5, (2, 300)), rate=1)["signal"]
+    px.save(px.dsp.boxclip(x), tmp_path / "a.parquet")
+    back = px.open(tmp_path / "a.parquet")
+    assert back["clipit"].dims == ("channel",)
+    assert px.plot.boxclip(back).axes

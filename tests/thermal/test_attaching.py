@@ -49,3 +49,13 @@ def test_little_overlap_and_holes_are_explained(rates):
         px.thermal.attach(rates, log([0, 5, 10, 185, 190], [15] * 5))
     with pytest.raises(ValueError, match="start="):
         px.thermal.attach(rates, xr.DataArray([1.0, 2], {"time": [0, 60]}))
+
+
+def test_a_summarised_bin_gets_the_temperature_of_its_middle():
+    rec = px.simulate.heat_ramp("1h")
+    rates, log = px.pulse.heart_rate(rec), rec["temperature"]
+    after = px.thermal.attach(px.rates.summarise(rates), log)
+    before = px.rates.summarise(px.thermal.attach(rates, log))
+    assert abs(after["temperature"] - before["temperature"]).max() < 0.15
+    short = px.thermal.attach(rates, log[:-4800])
+    assert px.thermal.flatline(short)["note"][0] == "the temperatures end first"

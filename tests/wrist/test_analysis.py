@@ -209,3 +209,22 @@ def test_a_machine_equals_its_formula():
     assert published.Machine(vectors, weights, 2, 0.1)(z[None]) == pytest.approx(
         due + 2
     )
+
+
+def test_the_steps_one_by_one_see_the_temperature_too(tree):
+    tree["temp"]["signal"][0, :1000] = 24
+    labels = px.wrist.classify_artifacts(px.wrist.filter_eda(tree))
+    assert (labels["note"] == "temperature").sum() == 50
+
+
+def test_the_wrong_kind_of_object_is_named(tree):
+    result = px.wrist.analyse(tree)
+    for function, given, cause in (
+        (px.wrist.filter_eda, tree["temp"], "the stream 'temp'"),
+        (px.hrv.summary, tree["tags"], "over 'tag'"),
+        (px.hrv.summary, tree, r"tree\['ibi'\]"),
+        (px.wrist.analyse, result, "got the nodes"),
+        (px.wrist.analyse, tree["eda"], "whole recording"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            function(given)

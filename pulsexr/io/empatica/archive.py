@@ -4,7 +4,7 @@ import glob
 import io
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import PurePosixPath
 
@@ -35,9 +35,9 @@ def stream_of(name: str) -> str | None:
     return _STREAM_OF.get(PurePosixPath(name.replace("\\", "/")).name.lower())
 
 
-def _holds_e4(files: list[File]) -> bool:
+def holds_e4(names: Iterable[str]) -> bool:
     """Recognise the files of an unpacked export."""
-    return any(stream_of(file.name) not in (None, "tags") for file in files)
+    return any(stream_of(name) not in (None, "tags") for name in names)
 
 
 def members(path: Location) -> dict[str, Member]:
@@ -69,7 +69,7 @@ def in_folder(path: Location) -> list[tuple[str, Member]]:
             files = find_files(place)[0]
         except FileNotFoundError:
             continue
-        if _holds_e4(files):
+        if holds_e4(file.name for file in files):
             return [
                 (file.location, (file, file.read))
                 for file in files

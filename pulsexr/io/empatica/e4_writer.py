@@ -71,8 +71,15 @@ def _text(name: str, node: xr.Dataset, start: int) -> str:
             if "interval" in node
             else np.diff(offset, prepend=np.nan)
         )
+        if "keep" in node:
+            interval = np.where(node["keep"], interval, np.nan)
+        elif "interval" not in node and ticks.size:
+            warn(
+                "An E4's intervals are trusted, but these are unchecked. "
+                "Use pulsexr.hrv.clean first."
+            )
         if (unknown := np.isnan(interval)).any():
-            warn(f"{unknown.sum()} beats have no interval, and are left out.")
+            warn(f"{unknown.sum()} beats have no usable interval, and are left out.")
         lines = [
             f"{_unix(start)}, IBI",
             *_rows(np.array([offset, interval])[:, ~unknown]),

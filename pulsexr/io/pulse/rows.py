@@ -103,7 +103,7 @@ class Reader:
             )
         return Rows(
             times[good] + self.shift,
-            np.ascontiguousarray(values[:, good], np.float32),
+            np.ascontiguousarray(np.clip(values[:, good], -1e30, 1e30), np.float32),
             tuple(f"{self.file}: {note}." for note in notes),
         )
 

@@ -18,7 +18,7 @@ MAX_ROWS = 20_000_000
 
 _EVENT_COORDS = ("channel", "time", "sample", "aligned_time")
 # Their meaning depends on the method, which a plain table does not record.
-_DEPEND_ON_METHOD = ("n", "sd", "ci", "amplitude")
+_DEPEND_ON_METHOD = ("n", "sd", "ci", "amplitude", "filtered")
 
 
 def to_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def to_table(ds: xr.Dataset) -> pd.DataFrame:
         ds = with_channel(ds)
     if set(ds.dims) == {"channel", "time"}:
         dims: list[Hashable] = ["channel", "time"]
-        known = [name for name in ds.coords if "time" not in ds[name].dims]
+        known = [name for name in ds.variables if "time" not in ds[name].dims]
         first = ["channel", *known, "time"]
     elif len(ds.dims) == 1:
         dims = first = list(ds.dims)

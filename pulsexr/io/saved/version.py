@@ -10,7 +10,7 @@ FORMAT = 1
 
 def check_version(found: Any, name: object) -> None:
     """Refuse a file that a later release wrote."""
-    if str(found) != str(FORMAT):
+    if str(found) not in map(str, range(1, FORMAT + 1)):
         raise FormatError(
             f"{name}: it has pulsexr format {found}, and this release reads up to "
             f"{FORMAT}. Upgrade pulsexr."

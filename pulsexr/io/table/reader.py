@@ -11,7 +11,6 @@ from pulsexr.io.table.values import numbers_in, values_in
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Instant, choice, instant, number
 from pulsexr.model.axis import Axis, even_rate, time_coordinate
-from pulsexr.model.channels import default_names
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import label_signal
@@ -82,7 +81,7 @@ def read_table(
     """
     rate = None if rate is None else number(rate, "rate", above=0, most=1e7)
     decimal = decimal and choice(decimal, "decimal", (".", ","))
-    anchor = None if start is None else instant(start, "start")
+    anchor = first_time(start, tz)
     file = one_file(path)
     sheet = split_sheet(file, read_text(file, encoding))
     clock = time_columns(sheet, time) or (
@@ -108,11 +107,7 @@ def read_table(
         ticks, dated = ticks - ticks[0] + anchor, True
     if even and not rate:
         ticks, values = _on_grid(sheet, ticks, values)
-    defaults = default_names(len(columns))
-    written = [
-        column.label or name for column, name in zip(columns, defaults, strict=True)
-    ]
-    names = distinct_names(file, written)
+    names = distinct_names(file, [column.label for column in columns])
     units = [column.unit or "1" for column in columns]
     step = with_step(
         {},
@@ -127,6 +122,15 @@ def read_table(
     return label_signal(
         values, names, time_coordinate(ticks, dated), units
     ).assign_attrs(step)
+
+
+def first_time(start: Instant | None, tz: Zone | None) -> int | None:
+    """Read the option `start`, which takes the place of the file's dates and their zone."""
+    if start is not None and tz is not None:
+        raise ValueError(
+            "Give start its zone, as in '2024-06-01 12:00+02:00', and leave out tz."
+        )
+    return None if start is None else instant(start, "start")
 
 
 def _unnamed_time(sheet: Sheet, decimal: str | None) -> Column:

@@ -83,9 +83,7 @@ def read_lspro(path: Location) -> xr.Dataset:
     )
     return label_leads(
         counts / np.array(gain)[:, None],
-        distinct_names(
-            file, [c.text("Label") or f"c{i + 1:02d}" for i, c in enumerate(channels)]
-        ),
+        distinct_names(file, [channel.text("Label") for channel in channels]),
         units,
         Axis(0, rate, counts.shape[1], False),
         color=[_colour(channel.text("Color")) for channel in channels],

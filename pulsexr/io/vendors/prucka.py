@@ -61,9 +61,7 @@ def read_prucka(
     )
     start = _start(fields, dayfirst)
     values = claimed_rows(data, filled_lines(decode(data.read())), (len(labels), size))
-    names = distinct_names(
-        head, [text or f"c{i + 1:02d}" for i, text in enumerate(labels)]
-    )
+    names = distinct_names(head, labels)
     pressure = np.array([source_of(name) == PRESSURE for name in names])
     if (large := (abs(values).max(axis=1) > _MOST_MILLIVOLTS) & ~pressure).any():
         warn(

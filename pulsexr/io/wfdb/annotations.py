@@ -19,9 +19,11 @@ from pulsexr.io.wfdb.header import Header, header_path, reading
 from pulsexr.model.arguments import number
 from pulsexr.model.axis import Axis
 from pulsexr.model.errors import import_extra, warn
-from pulsexr.model.events import RATE, events_on, label_events
+from pulsexr.model.events import RATE, START, events_on, label_events
 from pulsexr.model.provenance import with_step
 from pulsexr.model.waves import MARKS, waves_as_marks
+
+ANNOTATORS = (".qrs", ".atr", ".ann", ".ecgpuwave")  # known by their ending alone
 
 _LIMITS = {
     "sample": (0, 2**48),
@@ -102,10 +104,7 @@ def _from_wfdb(file: File, rate: float | None) -> xr.Dataset:
         return label_events(
             "annotation", unknown_times, False, {"sample": marks.sample, **variables}
         )
-    start = None
-    if os.path.isfile(f"{stem}.hea"):
-        fields = Header(stem).fields
-        start = start_of(fields.base_date, fields.base_time)[0]
+    start = _record_start(stem)
     axis = Axis(start or 0, float(rate), 0, start is not None)
     return events_on(axis, "annotation", marks.sample, variables)
 
@@ -148,14 +147,43 @@ def write_annotations(
             f"The name needs an annotator's ending, as in 100.qrs; got {path}."
         )
     check_target(path, overwrite)
+    if (
+        "channel" in events
+        and "chan" not in events
+        and np.unique(events["channel"]).size > 1
+    ):
+        raise ValueError(
+            "These events are of several channels. Select one, or number them in 'chan'."
+        )
     rate = getattr(events, "attrs", {}).get(RATE) if rate is None else rate
     rate = None if rate is None else number(rate, "rate", above=0)
     fields = _fields(
         waves_as_marks(events) if all(m in events for m in MARKS) else events
     )
+    _warn_of_a_part(events, path)
     data = _encoded(fields, rate) if fields["sample"].size else _END
     with staged(path, overwrite) as scratch:
         write_bytes(scratch, data)
+
+
+def _warn_of_a_part(events: Any, path: Location) -> None:
+    """Warn where samples count from the start of a part of the record."""
+    zero = getattr(events, "attrs", {}).get(START, 0)
+    if zero and events["time"].dtype.kind == "M":
+        zero -= _record_start(os.path.splitext(path)[0]) or zero
+    if abs(zero) > 1000:
+        warn(
+            f"These samples count from {zero / 1e9:g} s into their record, and are written "
+            "so. For annotations of the whole record, analyse the whole record."
+        )
+
+
+def _record_start(stem: str) -> int | None:
+    """Give the date of the record of that name, if it is there and has one."""
+    if not os.path.isfile(f"{stem}.hea"):
+        return None
+    fields = Header(stem).fields
+    return start_of(fields.base_date, fields.base_time)[0]
 
 
 def _fields(events: Any) -> dict[str, Any]:

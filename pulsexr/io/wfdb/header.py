@@ -11,6 +11,7 @@ from typing import Any
 from pulsexr.io.files import File, Location, local_path, suffix
 from pulsexr.io.signals import local_file
 from pulsexr.io.text import decode, split_lines, wide_encoding
+from pulsexr.model.channels import default_names
 from pulsexr.model.errors import FormatError, import_extra, warn
 
 OURS = "pulsexr "  # starts the comment that holds what the format has no place for
@@ -124,7 +125,7 @@ class Header:
             if not match or self.fields.fmt[i] not in (*_BITS, *_FLAC, "0"):
                 raise self._bad(number, line, "file, format, gain and so on")
             # From the text itself: the package drops the µ of µV.
-            self.names.append(match["name"] or f"c{i + 1:02d}")
+            self.names.append(match["name"] or default_names(i + 1)[-1])
             self.units.append(match["unit"] or "mV")
 
     def _partner(self, name: str) -> File:
@@ -166,6 +167,16 @@ class Header:
                     "That file is truncated; copy it again."
                 )
         return counts[0]
+
+    def files(self) -> list[str]:
+        """List the header and the signal files."""
+        names = (
+            name for part in self.parts for name in part.fields.file_name if name != "~"
+        )
+        return [
+            self.file.location,
+            *(self._partner(name).location for name in dict.fromkeys(names)),
+        ]
 
     def comments(self) -> list[str]:
         """Give the free text."""

@@ -65,29 +65,33 @@ def _foot(y: np.ndarray, at: int, sign: int, stop: int, reach: int) -> int:
     return found
 
 
-@routine("f8[:, ::1](f4[::1], i8[::1], i8[::1], i8[::1], i8)")
+@routine("f8[:, ::1](f4[::1], i8[::1], i8[::1], i8[::1], i8, i8)")
 def bumps(
-    y: np.ndarray, starts: np.ndarray, stops: np.ndarray, limits: np.ndarray, reach: int
+    y: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    limits: np.ndarray,
+    reach: int,
+    sign: int,
 ) -> np.ndarray:
-    """Give the onset, peak, offset and size of the clearest wave in each range.
+    """Give the onset, peak, offset and size of the clearest wave of a sign in each range.
 
     The offset may lie past the range, up to its limit.
     """
     out = np.full((4, starts.size), np.nan)
     for k in range(starts.size):
-        start, stop, best, at, up = starts[k], stops[k], 0.0, -1, 1
+        start, stop, best, at = starts[k], stops[k], 0.0, -1
         for i in range(start + 1, stop):
-            sign = 1 if y[i] > y[i - 1] else -1
-            if sign * y[i] > sign * y[i + 1]:
+            if sign * y[i - 1] <= sign * y[i] > sign * y[i + 1]:
                 left = _fall(y, i, sign, max(i - reach, start))
                 right = _fall(y, i, sign, min(i + reach, stop))
                 # Distance from the baseline tells a wave from the dip between two.
                 size = np.sqrt(left * right) + 0.3 * sign * y[i]
                 if size > best:
-                    best, at, up = size, i, sign
+                    best, at = size, i
         if at >= 0:
-            out[0, k] = _foot(y, at, up, start, int(0.8 * reach))
-            out[2, k] = _foot(y, at, up, limits[k], int(0.8 * reach))
+            out[0, k] = _foot(y, at, sign, start, int(0.8 * reach))
+            out[2, k] = _foot(y, at, sign, limits[k], int(0.8 * reach))
             out[1, k], out[3, k] = at, best
     return out
 

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import neurokit2
@@ -155,6 +156,7 @@ def volumes():
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Most beats")  # of the template method
     machine("sleepecg", "neurokit2", "wfdb")
     records = list(scores.mitdb(data("mitdb")))
     beats(records)

@@ -97,6 +97,8 @@ def find_beats(
             f"At {axis.rate:g} Hz, {name} is too {'coarse' if coarse else 'slow'} for an "
             "ECG of this species. Check the sampling rate, min_hz and max_hz. For an "
             "optical pulse, use heart_rate (pulsexr rates)."
+            if coarse or method != "template"
+            else "Most beats seem to be missed. Lower correlation, or use method='adaptive'."
         )
     step = with_step(
         rec.attrs,

@@ -20,7 +20,7 @@ from pulsexr.model.axis import as_times
 # A spreadsheet would run text that starts like a formula. An apostrophe stops it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
 _COUNTS = ("n", "sample", "beat", "annotation", "response", "tag", "intervals", "pairs")
 
 

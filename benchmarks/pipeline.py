@@ -30,7 +30,7 @@ def one_day(files):
         jobs[f"{method}, two threads"] = rates(files, method, num_workers=2)
         jobs[f"{method}, one thread"] = rates(files, method, num_workers=1)
     jobs["`px.open` alone"] = lambda: px.open(files)
-    best = race(jobs, rounds=7)
+    best = race(jobs, rounds=15)
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
         best |= race({"robust, two worker processes": rates(files)})
     peer = next(iter(best.values()))

@@ -95,7 +95,7 @@ def _one(path: str, target: str | None, options: dict[str, Any]) -> Outcome:
         try:
             tree = open(path, format="e4" if path.lower().endswith(".zip") else None)
             result = analyse(tree, **options)
-        except (ValueError, OSError, MemoryError) as error:
+        except (ValueError, OSError, ImportError, MemoryError) as error:
             return Outcome(None, [], str(error) or "out of memory")
     if target:
         save(result, target)

@@ -11,10 +11,9 @@ from pulsexr.dsp.windowing import cut_at
 from pulsexr.ecg.beats import intervals, located
 from pulsexr.ecg.heart import Heart
 from pulsexr.ecg.leads import Recording, lead_of
-from pulsexr.model.arguments import NS
-from pulsexr.model.axis import Axis, show_time
 from pulsexr.model.periods import Period, within
 from pulsexr.plot import style
+from pulsexr.plot.axes import Seconds, unit_of
 from pulsexr.plot.envelope import envelope
 
 _OVERLAID = 1000  # beats at most, spread evenly
@@ -96,25 +95,6 @@ def beats(
     for axes in panels.values():
         axes.spines[["top", "right"]].set_visible(False)
     return figure
-
-
-class Seconds:
-    """Places samples on a horizontal axis in seconds."""
-
-    def __init__(self, axis: Axis) -> None:
-        origin = axis.start // NS * NS if axis.dated else 0
-        self.zero, self.rate = (axis.start - origin) / NS, axis.rate
-        self.label = "Time (s)" + (f" from {show_time(origin)}" if axis.dated else "")
-
-    def __call__(self, samples: Any) -> Any:
-        """Give the positions of samples."""
-        return self.zero + samples / self.rate
-
-
-def unit_of(x: xr.DataArray) -> str:
-    """Give the unit of one channel, to label an axis with."""
-    unit = str(x.coords["units"].values) if "units" in x.coords else "1"
-    return "Signal" if unit == "1" else unit
 
 
 def _overlay(

@@ -12,7 +12,7 @@ from pulsexr.model.events import samples_on
 from pulsexr.model.periods import Period, within
 from pulsexr.model.provenance import parameters_of
 from pulsexr.plot import style
-from pulsexr.plot.beat_panels import Seconds, unit_of
+from pulsexr.plot.axes import Seconds, unit_of
 from pulsexr.plot.envelope import envelope
 
 _COLOURS = ("#0072b2", "#009e73", "#cc79a7")

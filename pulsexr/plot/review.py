@@ -14,7 +14,7 @@ from pulsexr.ecg.leads import Recording, lead_of
 from pulsexr.ecg.template import Matcher
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.plot import style
-from pulsexr.plot.beat_panels import Seconds, unit_of
+from pulsexr.plot.axes import Seconds, unit_of
 from pulsexr.plot.envelope import envelope
 
 _HELP = "Left click adds a beat, right click removes one. Keys: ← → page, n next outlier, u undo."

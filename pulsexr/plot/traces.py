@@ -10,13 +10,14 @@ from matplotlib.colors import is_color_like, to_rgb
 from matplotlib.figure import Figure
 
 from pulsexr.model.arguments import NS, choice
-from pulsexr.model.axis import read_axis, show_time
+from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names, find_channels, pick_channels
 from pulsexr.model.leads import OTHER, SOURCES
 from pulsexr.model.leads import sources as sources_of
 from pulsexr.model.periods import Period, within
 from pulsexr.model.recordings import channel_rows
 from pulsexr.plot import style
+from pulsexr.plot.axes import time_origin
 from pulsexr.plot.envelope import envelope
 from pulsexr.plot.marks import draw_calipers, draw_marks
 from pulsexr.plot.paper import draw_paper
@@ -101,7 +102,7 @@ def recording(
     figure, [axes] = style.panels(1, figure, size=(11, max(0.42 * count, 2.5) + 0.4))
     ink = style.theme(figure, axes, dark)
     span = axis.at(np.array([0, axis.size]))
-    origin, unit = _horizontal(axes, span, axis.dated)
+    origin, unit = _horizontal(axes, span, axis)
     lanes = []
     for x in signals:
         own = whole if x is signals[0] else read_axis(x)
@@ -142,11 +143,11 @@ def _chosen(
     return [pick_channels(x, inside) for x, inside in picks if inside]
 
 
-def _horizontal(axes: Axes, span: np.ndarray, dated: bool) -> tuple[int, float]:
-    origin = int(span[0]) // NS * NS if dated else 0
+def _horizontal(axes: Axes, span: np.ndarray, axis: Axis) -> tuple[int, float]:
     name, unit = style.time_unit(float(np.ptp(span)) / NS)
+    origin, label = time_origin(axis, name)
     axes.set_xlim(*((span - origin) / NS / unit))
-    axes.set_xlabel(f"Time ({name})" + (f" from {show_time(origin)}" if dated else ""))
+    axes.set_xlabel(label)
     axes.ticklabel_format(axis="x", useOffset=False)
     return origin, unit
 

@@ -163,3 +163,42 @@ def test_mistakes_in_opening_and_saving(tmp_path, rates):
     px.save(rates, tmp_path / "r.nc")
     with pytest.raises(ValueError, match="no option max_gap"):
         px.open(tmp_path / "r.nc", max_gap=2)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: "My experiment\n\n" + text,
+        lambda text: text.replace(",", ", "),
+        lambda text: text.replace("\n", ",\n"),
+        lambda text: text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2],
+    ],
+)
+def test_a_saved_table_that_was_tidied_by_hand_is_the_same(tmp_path, rates, edit):
+    px.save(rates, path := tmp_path / "r.csv")
+    before = px.open(path)
+    path.write_text(edit(path.read_text()))
+    assert px.open(path).identical(before)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda table: table.iloc[:, ::-1], "moved"),
+        (
+            lambda table: table.assign(time=45444.4 + table.index % 10 / 1440),
+            "day numbers",
+        ),
+        (
+            lambda table: table.assign(quality=["#DIV/0!", *table["quality"][1:]]),
+            "'quality'",
+        ),
+    ],
+)
+def test_a_saved_table_that_lost_its_meaning_is_refused(tmp_path, rates, edit, cause):
+    import pandas as pd
+
+    px.save(rates, path := tmp_path / "r.csv")
+    edit(pd.read_csv(path)).to_csv(path, index=False)
+    with pytest.raises(px.FormatError, match=cause):
+        px.open(path)

@@ -10,16 +10,27 @@ import xarray as xr
 
 from pulsexr.io.dates import UNREADABLE, AmbiguousDateError, parse_stamps
 from pulsexr.io.files import File
-from pulsexr.io.numbers import MISSING, decimal_marks, parse_numbers
+from pulsexr.io.numbers import MISSING, decimal_marks, is_number, parse_numbers
 from pulsexr.io.saved.tidy import from_table, to_table
 from pulsexr.io.saved.version import FORMAT, KEY, check_version
-from pulsexr.io.text import decode, find_separator, refuse_nul, split_lines
+from pulsexr.io.text import (
+    decode,
+    find_separator,
+    refuse_nul,
+    split_lines,
+    wide_encoding,
+)
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
+from pulsexr.model.errors import warn
+from pulsexr.model.variables import describe
 
 # A spreadsheet would run text that starts like a formula. An apostrophe stops it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
+_KEY = re.compile(KEY.replace("_", "[-_ ]?"), re.IGNORECASE)
+_REMEDY = "Open the file as it was saved."
+_WORDS = ("note", "aux_note", "symbol")
 _ROWS_AT_ONCE = 20_000
 _COUNTS = ("n", "sample", "beat", "annotation", "response", "tag", "intervals", "pairs")
 
@@ -66,31 +77,54 @@ def _cells(column: pd.Series) -> list[str]:
 
 def is_saved_csv(head: bytes) -> bool:
     """Recognise our own table by its version column."""
-    return KEY in split_lines(decode(head))[0]
+    return bool(_KEY.search(decode(head)))
+
+
+def _rows(file: File) -> tuple[list[str], list[list[str]], str]:
+    """Give the names, the rows, and the text from the line of names on."""
+    data = file.read()
+    refuse_nul(file, text := decode(data))
+    if not (key := _KEY.search(text)):
+        raise file.error(f"it has no column {KEY}. Open it with format='table'.")
+    if not (wide_encoding(data) or text.isascii() or text.encode() in data):
+        warn(
+            f"{file} is no longer UTF-8, and is read as Windows-1252. Check its names."
+        )
+    title = max(text.rfind(end, 0, key.start()) for end in "\r\n") + 1
+    skipped, text = len(split_lines(text[:title])) - 1, text[title:]
+    separator = find_separator(split_lines(text[:4096])[:1])
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
+    )
+    try:
+        numbered = [(skipped + reader.line_num, row) for row in reader if any(row)]
+    except csv.Error as error:
+        raise file.error(f"{error}. {_REMEDY}", skipped + reader.line_num) from None
+    names = [_plain(name.strip()) for name in numbered[0][1]]
+    if key[0] != KEY:  # the names were restyled
+        names = [re.sub("[ -]", "_", name.lower()) for name in names]
+    for line, row in numbered:
+        if len(row) != len(names):
+            raise file.error(
+                f"{len(row)} cells where the first line has {len(names)}. {_REMEDY}",
+                line,
+            )
+    series = {"channel", "time"} <= {*names} and not {*names} & {"beat", "annotation"}
+    if (
+        names[0] == KEY
+        or KEY not in names
+        or (series and names[0] != "channel" and {*names} & {"hz", "signal"})
+    ):
+        raise file.error(
+            f"its columns were moved or renamed. {_REMEDY}", numbered[0][0]
+        )
+    return names, [row for _, row in numbered[1:]], text
 
 
 def read_csv(file: File, dayfirst: bool | None = None) -> xr.Dataset:
     """Read a table that `write_csv` wrote, even after a spreadsheet saved it again."""
-    refuse_nul(file, text := decode(file.read()))
-    separator = find_separator(split_lines(text[:4096])[:1])
-    try:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-        numbered = [(reader.line_num, row) for row in reader if any(row)]
-    except csv.Error as error:
-        raise file.error(
-            f"{error}. Open the file as it was saved.", reader.line_num
-        ) from None
-    names = [_plain(name) for name in numbered[0][1]]
-    for line, row in numbered:
-        if len(row) != len(names):
-            raise file.error(
-                f"{len(row)} cells where the first line has {len(names)}. "
-                "Open the file as it was saved.",
-                line,
-            )
-    columns = {
-        name: [row[i] for _, row in numbered[1:]] for i, name in enumerate(names)
-    }
+    names, rows, text = _rows(file)
+    columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
     for version in set(columns.pop(KEY, [])):
         check_version(version.strip(), file)
     first_row = _CELL.findall(text[:65536])[len(names) : 2 * len(names)]
@@ -105,12 +139,30 @@ def read_csv(file: File, dayfirst: bool | None = None) -> xr.Dataset:
         }
     except AmbiguousDateError as error:
         raise file.error(error.advice, 2) from None
-    for name in ("time", "hz", "keep"):
-        if name in table and table[name].dtype.kind == "O" and len(numbered) > 1:
-            raise file.error(
-                f"the column '{name}' holds text. Open the file as it was saved."
-            )
+    for name in (
+        name
+        for name in table
+        if name not in texts and table[name].dtype.kind == "O" and rows
+    ):
+        if name in ("time", "hz", "keep") or (
+            describe(name) and any(map(is_number, columns[name])) and name not in _WORDS
+        ):
+            raise file.error(f"the column '{name}' holds text. {_REMEDY}")
+    if "hz" in table and "time" in table and _are_day_numbers(table["time"]):
+        raise file.error(f"its times look like a spreadsheet's day numbers. {_REMEDY}")
     return from_table(pd.DataFrame(table), file)
+
+
+def _are_day_numbers(times: np.ndarray) -> bool:
+    """Recognise dates from 1970 to 2100, too close together to be windows' seconds."""
+    if (
+        times.dtype.kind != "m"
+        or (values := np.unique(times) / np.timedelta64(1, "s")).size < 2
+    ):
+        return False
+    return bool(
+        values[0] > 25569 and values[-1] < 73051 and np.diff(values).min() < 0.05
+    )
 
 
 def _plain(cell: str) -> str:

@@ -19,6 +19,7 @@ from pulsexr.ecg.leads import Recording, leads_of
 from pulsexr.model.arguments import Duration, number, seconds, whole
 from pulsexr.model.axis import read_axis
 from pulsexr.model.channels import Names
+from pulsexr.model.errors import warn
 from pulsexr.model.provenance import parameters_of, with_step
 
 _RUN = 64  # beats that are modelled together
@@ -49,7 +50,8 @@ def atrial_signal(
     components : int
         Singular vectors in a model. More follow changing beats, but remove F waves too.
     before : duration, optional
-        Where a beat starts, before its R wave. The default, one QRS width, leaves P waves.
+        Where a beat starts, before its R wave. The default, one QRS width, leaves P waves
+        in slow rhythms. A beat ends 5.5 QRS widths after R, and takes any P wave before that.
 
     Returns
     -------
@@ -69,6 +71,11 @@ def atrial_signal(
     before = heart.qrs_width if before is None else seconds(before, "before")
     axis = read_axis(x)
     r, width = located(axis, beats), heart.width(axis.rate)
+    if r.size < 2:
+        warn(
+            f"{r.size} beat(s) are too few to tell the ventricles from the atria, so this "
+            "is not an atrial signal. Check the beats, or find them on another lead."
+        )
     scale = HUMAN_QRS / heart.qrs_width
     band = bandpass(x, 0.5 * scale, min(30 * scale, 0.45 * axis.rate))
     # A beat that comes early leaves the one before most of the time between them.

@@ -3,10 +3,11 @@
 import numpy as np
 
 _UNLIKE = 0.35  # share of the largest lead's energy by which two complexes may differ
-_GAIN, _SHIFT = (
-    0.3,
-    0.05,
-)  # usual change of a beat's size, and of its place in QRS widths
+_GAIN = 0.3  # usual change of a beat's size
+_SHIFT = 0.05  # and of its place, in QRS widths
+_F_BAND = (0.35, 1.0)  # cycles in a QRS width
+# A wave is at most doubled, or a steady rhythm's leftovers would grow into F waves.
+_LEAST_LEFT = 0.5
 
 
 def cancel(
@@ -20,6 +21,40 @@ def cancel(
     """Subtract from each lead a model of each beat, over that beat's start to stop."""
     if not r.size:
         return block
+    # Among few beats, F waves do not average out of the model. So the strongest wave
+    # that a first model leaves is set aside while the second is made.
+    rest = block - _models(block, r, starts, stops, width, 1)
+    without = block - _steady_wave(rest, r, width)
+    models = _models(without, r, starts, stops, width, components)
+    return (block - models).astype(block.dtype)
+
+
+def _steady_wave(rest: np.ndarray, r: np.ndarray, width: float) -> np.ndarray:
+    """Fit a sine to each lead, at the size it had before the mean beat was subtracted."""
+    step = max(int(width / 8), 1)
+    few = rest[:, ::step]
+    padded = 8 << few.shape[1].bit_length()
+    cycles = np.fft.rfftfreq(padded, step)
+    band = (_F_BAND[0] <= cycles * width) & (cycles * width <= _F_BAND[1])
+    if not band.any():
+        return np.zeros(rest.shape)
+    turn = 2j * np.pi * cycles[band, None]
+    left = np.maximum(1 - abs(np.exp(turn * r).mean(axis=1)) ** 2, _LEAST_LEFT)
+    spectrum = np.fft.rfft(np.nan_to_num(few), padded)[:, band]
+    best = np.argmax(abs(spectrum) ** 2 / left, axis=1)
+    known = np.maximum(np.isfinite(few).sum(axis=1), 1)
+    size = 2 * spectrum[np.arange(len(few)), best] / known / left[best]
+    return (size[:, None] * np.exp(turn[best] * np.arange(rest.shape[1]))).real
+
+
+def _models(
+    block: np.ndarray,
+    r: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    width: float,
+    components: int,
+) -> np.ndarray:
     offsets = np.arange((starts - r).min(), max((stops - r).max(), 3))
     at = r[:, None] + offsets
     own = (starts[:, None] <= at) & (at < stops[:, None])
@@ -44,7 +79,7 @@ def cancel(
                         usual[known], changes[:, known], row[known], width
                     )
     _blend(models, np.union1d(starts, stops), max(round(0.3 * width), 1))
-    return (block - models).astype(block.dtype)
+    return models
 
 
 def _groups(slopes: np.ndarray) -> list[np.ndarray]:

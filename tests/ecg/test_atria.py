@@ -12,6 +12,12 @@ def test_a_known_wave_is_recovered_from_real_ecgs(shared):
     assert (off < [0.25, 0.2]).all()
 
 
+def test_a_known_wave_is_recovered_from_ten_seconds(shared):
+    paths = sorted((shared / "data/ludb").glob("*.hea"))
+    hosts = [px.open(path, channels=["ii", "v1"]).load() for path in paths]
+    assert (abs(scores.f_wave_errors(hosts, 0.05)) < [0.25, 0.2]).mean(0).min() >= 0.9
+
+
 def test_real_fibrillation_has_larger_waves_than_sinus_rhythm(shared):
     af, sinus = (
         px.ecg.f_waves(px.open(shared / f"data/egm/muse-{x}")) for x in ("af", "sinus")
@@ -30,8 +36,18 @@ def test_the_ventricles_go_even_with_aberrant_beats():
     assert xr.corr(left, true) > 0.9
 
 
+@pytest.mark.parametrize("hz", [5.0, 5.5, 6.0])
+def test_a_wave_nearly_in_step_with_few_beats_keeps_its_size(hz):
+    x = px.simulate.ecg("10s", hz=1)["signal"]
+    wave = 0.06 * np.sin(2 * np.pi * hz * x["time"].dt.total_seconds())
+    assert px.ecg.f_waves(x + wave)["amplitude"].item() == pytest.approx(0.06, rel=0.2)
+    assert px.ecg.f_waves(x)["amplitude"] < 0.01
+
+
 def test_too_many_components_take_the_f_waves():
-    rec = px.simulate.ecg("1min", f_waves=(6.5, 0.06))
+    x = px.simulate.ecg("1min", f_waves=(6.5, 0))["signal"]
+    time = x["time"].dt.total_seconds()
+    rec = x + 0.06 * np.sin(2 * np.pi * (6 + time / 120) * time)  # from 6 to 7 Hz
     one, many = (
         px.ecg.f_waves(px.ecg.atrial_signal(rec, components=n)) for n in (1, 6)
     )

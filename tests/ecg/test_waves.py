@@ -119,8 +119,10 @@ def test_no_beat_or_one_passes_through_every_step(count, tmp_path):
         assert waves["t"].count() == count
     assert px.ecg.edit_beats(beats).sizes["beat"] == count
     assert px.ecg.segment(rec, waves).sizes["beat"] == count
-    assert px.ecg.atrial_signal(rec, beats)["signal"].notnull().all()
-    assert px.ecg.f_waves(rec, beats)["amplitude"].shape == (1,)
+    with pytest.warns(px.DataWarning, match="not an atrial signal"):
+        assert px.ecg.atrial_signal(rec, beats)["signal"].notnull().all()
+    with pytest.warns(px.DataWarning, match="not an atrial signal"):
+        assert px.ecg.f_waves(rec, beats)["amplitude"].shape == (1,)
     volumes = px.ecg.stroke_volume(rec, beats)
     assert volumes.sizes["beat"] == 0
     for figure in (
@@ -142,6 +144,7 @@ def test_a_two_phased_t_wave_does_not_make_qt_hop(shared):
     assert (abs(qt.diff("beat")) > 0.06).mean() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:.*not an atrial signal")
 @pytest.mark.parametrize("rate", [50, 360, 1000])
 def test_any_lead_and_any_beats_give_marks_inside_it(rate):
     rng, whole = (

@@ -122,14 +122,10 @@ def frame(title, scored):
 
 
 def f_waves():
-    short = [
-        px.open(path, channels=["ii", "v1"]).load()
-        for path in sorted(data("ludb").glob("*.hea"))
-    ]
     rows = []
     for name, hosts in {
         "MUSE, MIT-BIH": scores.f_wave_hosts(data()),
-        "LUDB": short,
+        "LUDB": scores.short_f_wave_hosts(data()),
     }.items():
         for size in (0.025, 0.05, 0.1):
             off = scores.f_wave_errors(hosts * 3, size)

@@ -141,3 +141,9 @@ def f_wave_hosts(data):
         px.open(data / "mitdb" / name, period=(60, 120)).load()
         for name in ("100", "105", "119", "208", "228")
     ]
+
+
+def short_f_wave_hosts(data):
+    """Give leads II and V1 of LUDB's ten-second records."""
+    paths = sorted((data / "ludb").glob("*.hea"))
+    return [px.open(path, channels=["ii", "v1"]).load() for path in paths]

@@ -13,8 +13,7 @@ def test_a_known_wave_is_recovered_from_real_ecgs(shared):
 
 
 def test_a_known_wave_is_recovered_from_ten_seconds(shared):
-    paths = sorted((shared / "data/ludb").glob("*.hea"))
-    hosts = [px.open(path, channels=["ii", "v1"]).load() for path in paths]
+    hosts = scores.short_f_wave_hosts(shared / "data")
     assert (abs(scores.f_wave_errors(hosts, 0.05)) < [0.25, 0.2]).mean(0).min() >= 0.9
 
 

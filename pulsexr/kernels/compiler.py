@@ -13,6 +13,7 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -21,6 +22,7 @@ from filelock import FileLock
 from llvmlite import binding
 from numba.core.caching import FunctionCache
 
+from pulsexr.kernels.linking import linked
 from pulsexr.model import second_process
 
 Kernel = Callable[..., Any]
@@ -28,17 +30,19 @@ Kernel = Callable[..., Any]
 _lock = threading.RLock()
 
 # Helpers are linked into the kernels that call them, and cached as part of those.
-_HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-helper: Callable[[Kernel], Kernel] = numba.njit(**_HELPER)
+helper = linked()
 # For sums that may be reordered, so that they vectorise. NaN keeps its meaning.
-summing_helper: Callable[[Kernel], Kernel] = numba.njit(
-    fastmath={"reassoc", "contract"}, **_HELPER
-)
-# A product and a sum may be one instruction, but the order stays. So a sample's result
-# is the same wherever in a chunk it lies.
-filtering_helper: Callable[[Kernel], Kernel] = numba.njit(
-    fastmath={"contract"}, **_HELPER
-)
+summing_helper = linked(fastmath={"reassoc", "contract"})
+# For code that makes no array and returns none. Numba then counts no references.
+in_place_helper = linked(_nrt=False)
+# For code that takes or gives vectors, which a call would pass through memory.
+vector_helper = linked(_nrt=False, forceinline=True)
+
+# Numba takes this for one instruction, where it would compile a function for `int`.
+truncate: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+# In the signature of `signal_routine`: (channel, sample), in single or double precision.
+SIGNAL = "SIGNAL"
 
 
 def gufunc(layout: str, *signatures: str) -> Callable[[Kernel], Kernel]:
@@ -59,37 +63,77 @@ def gufunc(layout: str, *signatures: str) -> Callable[[Kernel], Kernel]:
             with np.errstate(all="ignore"):
                 return build().ufunc(*map(_unit_stride, args), order="C")
 
-        call.compile = build  # type: ignore[attr-defined]
         return call
 
     return decorate
 
 
-def routine(signature: str) -> Callable[[Kernel], Kernel]:
-    """Make a function that is compiled on first call and releases the GIL."""
+def routine(signature: str, *, in_place: bool = False) -> Callable[[Kernel], Kernel]:
+    """Make a function that is compiled on first call and releases the GIL.
+
+    One that works `in_place` fills the arrays that it is given, and can make none.
+    """
 
     def decorate(function: Kernel) -> Kernel:
-        build = _on_demand(
-            function, lambda cache: numba.njit(signature, nogil=True, cache=cache)
-        )
+        build = _routine_on_demand(function, signature, in_place)
         return functools.wraps(function)(lambda *args: build()(*args))
 
     return decorate
 
 
+def signal_routine(signature: str) -> Callable[[Kernel], Kernel]:
+    """Make a `routine` that works in place, and whose first argument is a SIGNAL.
+
+    Each precision is compiled when it is first needed.
+    """
+
+    def decorate(function: Kernel) -> Kernel:
+        builds = {}
+        for dtype in ("float32", "float64"):
+            twin = FunctionType(function.__code__, function.__globals__)
+            twin.__name__ += f"_{dtype}"
+            array = f"Array({dtype}, 2, 'C', readonly=True)"
+            typed = signature.replace(SIGNAL, array)
+            builds[dtype] = _routine_on_demand(twin, typed, in_place=True)
+
+        @functools.wraps(function)
+        def call(signal: np.ndarray, *args: Any) -> Any:
+            return builds[signal.dtype.name]()(np.ascontiguousarray(signal), *args)
+
+        call.compile = lambda dtype: builds[dtype]()  # type: ignore[attr-defined]
+        return call
+
+    return decorate
+
+
+def _routine_on_demand(
+    function: Kernel, signature: str, in_place: bool
+) -> Callable[[], Any]:
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
+    if in_place:
+        options |= {"_nrt": False, "error_model": "numpy"}
+    return _on_demand(
+        function, lambda cache: numba.njit(signature, cache=cache, **options)
+    )
+
+
 @functools.cache
-def compile_in_background(kernel: Kernel) -> None:
-    """Have a second process compile a slow gufunc, while this one compiles the others."""
+def compile_in_background(kernel: Kernel, dtype: str) -> bool:
+    """Have a second process compile a slow `signal_routine`, and tell whether one does."""
     function = kernel.__wrapped__  # type: ignore[attr-defined]
     try:
         folder = Path(FunctionCache(function).cache_path)
     except (OSError, RuntimeError):  # nowhere to write, so nothing can be handed over
-        return
-    if not (folder / f"{function.__name__}_{_build_id()}.whole").exists():
-        code = f"from {kernel.__module__} import {kernel.__name__} as k; k.compile()"
-        if process := second_process.start_python(code):
-            atexit.register(process.wait)
-            atexit.register(process.kill)  # the last one registered runs first
+        return False
+    if (folder / f"{function.__name__}_{dtype}_{_build_id()}.whole").exists():
+        return False
+    process = second_process.start_python(
+        f"from {kernel.__module__} import {kernel.__name__} as k; k.compile({dtype!r})"
+    )
+    if process:
+        atexit.register(process.wait)
+        atexit.register(process.kill)  # the last one registered runs first
+    return process is not None
 
 
 def _unit_stride(value: Any) -> Any:

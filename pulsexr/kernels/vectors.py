@@ -1,0 +1,314 @@
+"""Short vectors of numbers that compiled code keeps in the processor's registers.
+
+LLVM vectorises a plain loop, but it keeps running totals in memory, and it spends
+most of a short loop on the leftover samples. With these vectors a kernel says itself
+what stays in registers. They are LLVM's generic vectors, so they suit any processor.
+
+Vectors take ``+ - * / < > <= &``, `min`, `max`, `abs` and `numpy.sqrt`, lane by lane.
+A plain number stands for a vector that is full of it. `load` and `store` always touch
+every lane, so an array needs spare room after its last value.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+)
+
+_INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """Numba's type for so many lanes of one kind of number."""
+
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(f"Vector({dtype}, {lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        lane = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(lane, kind.lanes))
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: Any) -> Any:
+    """Pick lanes, which are counted through a and then through b."""
+    picks = [_INDEX(lane) for lane in lanes]
+    return builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(picks))(picks))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, kind: Vector) -> Any:
+    """Turn a number, or a vector of other numbers, into that kind of vector."""
+    target = context.get_value_type(kind)
+    if not isinstance(given, Vector):
+        number = context.cast(builder, value, given, kind.dtype)
+        first = builder.insert_element(target(ir.Undefined), number, _INDEX(0))
+        return _shuffle(builder, first, first, [0] * kind.lanes)
+    if given == kind:
+        return value
+    old, new = (isinstance(k.dtype, types.Float) for k in (given, kind))
+    if old != new:
+        return (builder.fptosi if old else builder.sitofp)(value, target)
+    if given.dtype == types.boolean:
+        return builder.zext(value, target)
+    if kind.dtype.bitwidth > given.dtype.bitwidth:
+        return (builder.fpext if new else builder.sext)(value, target)
+    return (builder.fptrunc if new else builder.trunc)(value, target)
+
+
+def _is_float(vector: Any) -> bool:
+    return not isinstance(vector.type.element, ir.IntType)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        if _is_float(a):  # a product and a sum may become one instruction
+            return getattr(builder, f"f{name}")(a, b, flags=["contract"])
+        return getattr(builder, name)(a, b)
+
+    return build
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        compare = builder.fcmp_ordered if _is_float(a) else builder.icmp_signed
+        return compare(sign, a, b)
+
+    return build
+
+
+def _choice(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(_comparison(sign)(builder, a, b), a, b)
+
+
+def _library_function(name: str) -> Callable[..., Any]:
+    def build(builder: Any, a: Any) -> Any:
+        full = f"llvm.{name}.v{a.type.count}{a.type.element.intrinsic_name}"
+        kind = ir.FunctionType(a.type, [a.type])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, full), [a]
+        )
+
+    return build
+
+
+def _define_binary(function: Any, build: Callable[..., Any], mask: bool) -> None:
+    def operands(a: Any, b: Any) -> Any:
+        for one, other in ((a, b), (b, a)):
+            if isinstance(one, Vector) and (
+                other == one or isinstance(other, types.Number)
+            ):
+                return one
+        return None
+
+    def result(a: Any, b: Any) -> Any:
+        kind = operands(a, b)
+        return Vector(types.boolean, kind.lanes) if kind and mask else kind
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, pairs = operands(*signature.args), zip(args, signature.args, strict=True)
+        return build(builder, *(_as_vector(context, builder, *p, kind) for p in pairs))
+
+    type_callable(function)(lambda _: result)
+    for kinds in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        lower_builtin(function, *kinds)(lower)
+
+
+def _define_unary(function: Any, build: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda a: a if isinstance(a, Vector) else None)
+    lower_builtin(function, Vector)(lambda _, builder, __, args: build(builder, *args))
+
+
+def _define_operators() -> None:
+    for function, build in {
+        operator.add: _arithmetic("add"),
+        operator.iadd: _arithmetic("add"),
+        operator.sub: _arithmetic("sub"),
+        operator.isub: _arithmetic("sub"),
+        operator.mul: _arithmetic("mul"),
+        operator.truediv: _arithmetic("div"),
+        operator.and_: ir.IRBuilder.and_,
+        max: _choice(">"),
+        min: _choice("<"),
+    }.items():
+        _define_binary(function, build, mask=False)
+    for function, sign in {
+        operator.lt: "<",
+        operator.le: "<=",
+        operator.gt: ">",
+    }.items():
+        _define_binary(function, _comparison(sign), mask=True)
+    _define_unary(abs, _library_function("fabs"))
+    _define_unary(np.sqrt, _library_function("sqrt"))
+
+
+_define_operators()
+
+
+def _address(
+    context: Any, builder: Any, signature: Any, args: Any, kind: Vector
+) -> Any:
+    """Point at a vector in an array. With NUMBA_BOUNDSCHECK, check both of its ends."""
+    (array_type, index_type), (array, index) = signature.args[:2], args[:2]
+    several = isinstance(index_type, types.BaseTuple)
+    values = cgutils.unpack_tuple(builder, index) if several else [index]
+    pairs = zip(values, index_type if several else [index_type], strict=True)
+    *rows, first = (context.cast(builder, *pair, types.intp) for pair in pairs)
+    view = context.make_array(array_type)(context, builder, array)
+    checked = context.enable_boundscheck
+    last = [builder.add(first, first.type(kind.lanes - 1))] if checked else []
+    for column in (*last, first):
+        pointer = cgutils.get_item_pointer(
+            context, builder, array_type, view, [*rows, column], boundscheck=checked
+        )
+    return builder.bitcast(pointer, context.get_value_type(kind).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Read so many values of a contiguous array, from a number or a tuple of numbers on."""
+    if array.layout != "C" or not isinstance(lanes, types.IntegerLiteral):
+        return None
+    kind = Vector(array.dtype, lanes.literal_value)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _address(context, builder, signature, args, kind)
+        return builder.load(pointer, align=kind.dtype.bitwidth // 8)
+
+    return kind(array, index, lanes), build
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector into a contiguous array, as that array's kind of number."""
+    if array.layout != "C":
+        return None
+    kind = Vector(array.dtype, vector.lanes)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        value = _as_vector(context, builder, args[2], vector, kind)
+        pointer = _address(context, builder, signature, args, kind)
+        builder.store(value, pointer, align=kind.dtype.bitwidth // 8)
+
+    return types.none(array, index, vector), build
+
+
+@intrinsic(prefer_literal=True)
+def full(_: Any, value: Any, dtype: Any, lanes: Any) -> Any:
+    """Make a vector of a NumPy type, from a number or from another vector."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    kind = Vector(dtype.instance_type, lanes.literal_value)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _as_vector(context, builder, args[0], value, kind)
+
+    return kind(value, dtype, lanes), build
+
+
+@intrinsic
+def where(_: Any, mask: Any, vector: Any, other: Any) -> Any:
+    """Take the lanes of a vector where the mask is true, and `other` elsewhere."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        rest = _as_vector(context, builder, args[2], other, vector)
+        return builder.select(args[0], args[1], rest)
+
+    return vector(mask, vector, other), build
+
+
+@intrinsic
+def first_lanes(_: Any, vector: Any, count: Any, other: Any) -> Any:
+    """Keep the first `count` lanes of a vector, and put `other` into the rest."""
+    numbers = Vector(types.int32, vector.lanes)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        limit = _as_vector(context, builder, args[1], count, numbers)
+        lanes = limit.type([_INDEX(lane) for lane in range(vector.lanes)])
+        rest = _as_vector(context, builder, args[2], other, vector)
+        return builder.select(builder.icmp_signed("<", lanes, limit), args[0], rest)
+
+    return vector(vector, count, other), build
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    def fold(_: Any, vector: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            [value] = args
+            while half := value.type.count // 2:
+                low = _shuffle(builder, value, value, range(half))
+                high = _shuffle(builder, value, value, range(half, 2 * half))
+                value = combine(builder, low, high)
+            return builder.extract_element(value, _INDEX(0))
+
+        return vector.dtype(vector), build
+
+    return intrinsic(fold)
+
+
+# The number of lanes must be a power of two.
+sum_of = _reduction(_arithmetic("add"))
+highest_of = _reduction(_choice(">"))
+lowest_of = _reduction(_choice("<"))
+
+
+@intrinsic
+def sums_before(_: Any, vector: Any) -> Any:
+    """Give each lane the sum of the lanes before it."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        def moved_up(value: Any, by: int) -> Any:
+            lanes = range(vector.lanes - by, 2 * vector.lanes - by)
+            return _shuffle(builder, value.type(None), value, lanes)
+
+        value, by = moved_up(args[0], 1), 1
+        while by < vector.lanes:
+            value, by = _arithmetic("add")(builder, value, moved_up(value, by)), 2 * by
+        return value
+
+    return vector(vector), build
+
+
+@intrinsic
+def add_pairs(_: Any, vector: Any) -> Any:
+    """Add lanes 0 and 1, lanes 2 and 3, and so on, which gives half as many."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        halves = (range(first, vector.lanes, 2) for first in (0, 1))
+        parts = (_shuffle(builder, args[0], args[0], half) for half in halves)
+        return _arithmetic("add")(builder, *parts)
+
+    return Vector(vector.dtype, vector.lanes // 2)(vector), build
+
+
+@intrinsic
+def as_bits(_: Any, mask: Any) -> Any:
+    """Give a mask of fewer than 64 lanes as a whole number, with lane 0 as its lowest bit."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.lanes))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(mask), build
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """Give the place of the lowest bit that is set."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return bits(bits), build

@@ -100,7 +100,8 @@ def split_lines(text: str) -> list[str]:
     The last item is what follows the last line end, and is usually empty.
     """
     # A CR before a separator is stray; one before anything else is an old Mac's line end.
-    text = re.sub(r'\r+(?=[\n,;\t|]|"[,;\t|\r\n])', "", text) if "\n" in text else text
+    if "\r" in text and "\n" in text:
+        text = re.sub(r'\r\r*(?=[\n,;\t|]|"[,;\t|\r\n])', "", text)
     return text.replace("\r", "\n").split("\n")
 
 

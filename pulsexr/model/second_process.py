@@ -31,7 +31,9 @@ def start_python(code: str, **streams: Any) -> "subprocess.Popen[bytes] | None":
         sys.executable,
         "-P",
         "-c",
-        f"import sys; sys.path[:] = {[*map(str, sys.path)]!r}; {code}",
+        # It lives for seconds, and would spend a tenth of them looking for garbage.
+        "import gc, sys; gc.set_threshold(50_000); "
+        f"sys.path[:] = {[*map(str, sys.path)]!r}; {code}",
     ]
     quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     try:

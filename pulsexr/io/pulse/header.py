@@ -1,5 +1,6 @@
 """Recognise a PULSE file and read its header."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -42,13 +43,18 @@ class Header:
 
     def get(self, *keys: str) -> str | None:
         """Look a field up by letters alone, since firmware varies the spelling."""
-        found = {re.sub("[^a-z]", "", key.lower()): v for key, v in self.fields.items()}
+        found = {_letters(key): v for key, v in self.fields.items()}
         return next((found[key] for key in keys if key in found), None)
 
     @property
     def one_channel(self) -> bool:
         """Whether the phone app wrote the file."""
         return self.get("downloadingdevicetype") is not None
+
+
+@functools.lru_cache(256)  # every file of a logger has the same keys
+def _letters(key: str) -> str:
+    return re.sub("[^a-z]", "", key.lower())
 
 
 def is_pulse(path: Location) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class Piece:
     reader: Reader
     first: int
     last: int
-    opening: np.ndarray  # values of the first row, which the file before leads up to
+    # The values of the first row, which the file before leads up to.
+    opening: np.ndarray = field(repr=False)
     spacing: float  # typical seconds between rows; NaN with too few to tell
     notes: tuple[str, ...] = ()
     sleeps: tuple[int, ...] = ()  # the times before and after each hole, where known

@@ -12,6 +12,7 @@ import xarray as xr
 
 from pulsexr.io.files import File, Source
 from pulsexr.io.opening import for_reader, open_stream
+from pulsexr.kernels.rhythm.first_run import start_compiling
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
@@ -20,7 +21,6 @@ from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import measure_packed, provenance
 from pulsexr.pulse.placement import chosen_signal, every_channel, plan
 from pulsexr.pulse.result import join_packed
-from pulsexr.pulse.robust import prepare
 from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.pulse.spans import samples_needed
 from pulsexr.thermal.attaching import attach
@@ -51,7 +51,8 @@ class Job:
         self._scheduler = scheduler
         analysis, reading = split_options(options)
         self.settings = Settings.given(analysis)
-        prepare(self.settings)
+        if self.settings.method == "robust":
+            start_compiling()
         self.stream = open_stream(source, **for_reader(reading))
         self.axis = self.stream.axis
         self._sample = self.stream.read(0, 1)

@@ -11,7 +11,7 @@ from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
 from pulsexr.pulse.tracking import MIN_PERIOD, Grid, Track, track
 
-# The kernel's FACTS for each window, with its `period` and its `strength`, which is the
+# The kernel's FACTS by channel and window, with its `period` and its `strength`, which is the
 # evidence in standard errors once the context has been weighed.
 Facts = dict[str, np.ndarray]
 
@@ -30,29 +30,31 @@ PAIR_CHECKS = (-4, -3, -2, -1, 1, 2, 3, 4)  # windows away, where pairs must sho
 PAIR_SHARE = 0.75  # of those; strong and weak beats take turns for a minute or two only
 
 
-def measure_channel(
-    y: np.ndarray, span: Span, wanted: np.ndarray, settings: Settings
-) -> Facts:
-    """Measure the wanted windows of one channel."""
+def measure_channels(span: Span, wanted: np.ndarray, settings: Settings) -> Facts:
+    """Measure the wanted windows of the chosen channels."""
+    signal = span.chosen
     grid = Grid.of(settings, span.rate, span.size + 2 * span.context)
     if grid.reach + grid.hop > span.context:
         parts = [
-            measure_separately(stretches, span, wanted[which], settings)
+            measure_separately(stretches, span, own[which], settings)
+            for y, own in zip(signal, wanted, strict=True)
             for which, stretches in span.cut(y, span.context)
         ]
-        return {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
-    padded, span = grid.aligned(y, span)  # the windows can share one map
+        return {
+            name: np.concatenate([p[name] for p in parts]).reshape(wanted.shape)
+            for name in parts[0]
+        }
+    # The windows can share one map.
     side = (span.context + span.size // 2 - grid.reach - grid.hop // 2 - 1) // grid.hop
-    return _choose_among_periods(
-        _Windows(padded, span), wanted, track(padded, span, grid, side)
-    )
+    found = track(signal, span, grid, side, grid.lead_in(span))
+    return _choose_among_periods(_Windows(signal, span), wanted, found)
 
 
 def measure_separately(
     stretches: np.ndarray, span: Span, wanted: np.ndarray, settings: Settings
 ) -> Facts:
     """Measure windows that were cut out with their context, each with its own map."""
-    y = stretches.astype(float)
+    y = np.ascontiguousarray(stretches, span.signal.dtype)
     grid = Grid.of(settings, span.rate, y.shape[-1])
     span = replace(span, starts=np.array([span.context]))
     found = track(y, span, grid, y.shape[-1] // 2 // grid.hop + 1)
@@ -63,8 +65,10 @@ def measure_separately(
 def list_beats(y: np.ndarray, span: Span, periods: np.ndarray) -> list[Beats]:
     """Give the beats in and around each window, at the periods that were settled on."""
     shortest = periods[periods > 0].min(initial=span.size)
-    _, found = _Windows(y, span).run(periods, int(2 * span.size / shortest) + 24)
-    return [Beats(*(beats[~np.isnan(beats[:, 0])] / span.rate).T) for beats in found]
+    _, found = _Windows(y[None], span).run(
+        periods[None], int(2 * span.size / shortest) + 24
+    )
+    return [Beats(*(beats[~np.isnan(beats[:, 0])] / span.rate).T) for beats in found[0]]
 
 
 def shows_rhythm(facts: Facts) -> np.ndarray:
@@ -86,16 +90,16 @@ def are_other_rhythms(periods: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Windows:
-    """One channel's signal, and the windows to measure in it."""
+    """Some channels' signal, and the windows to measure in it."""
 
     y: np.ndarray
     span: Span
 
     def run(self, periods: np.ndarray, most_beats: int) -> tuple[np.ndarray, ...]:
         """Call the kernel, and give the facts and the beats of each window."""
-        span, blanks = self.span, (np.empty(len(FACTS)), np.empty((most_beats, 2)))
+        span = self.span
         return measure_windows(
-            self.y, span.starts, periods, span.size, span.context, *blanks
+            self.y, span.starts, periods, span.size, span.context, most_beats
         )
 
     def measure(

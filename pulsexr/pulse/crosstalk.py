@@ -7,6 +7,7 @@ signal that they explain is taken away, and the rhythm must still be there.
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pulsexr.pulse import candidates
 from pulsexr.pulse.candidates import Facts
@@ -21,62 +22,94 @@ SHARED_NOISE = 0.6  # correlation; two empty sockets reach 0.75 to 0.9
 BEYOND_RHYTHM = 0.15  # by which that must exceed what a common rhythm could explain
 EMPTY_RATIO = 50.0  # of a neighbour's sd; faint animals are seldom smaller than that
 LOGGER_PERIOD = (9.8, 10.5)  # s; a PULSE logger's own cycle takes a little over 10
+_AT_ONCE = 256  # windows that are looked into together, which bounds the memory
 
 
 def find_crosstalk(
-    span: Span, row: int, facts: Facts, spreads: np.ndarray, settings: Settings
+    span: Span, facts: Facts, spreads: np.ndarray, settings: Settings
 ) -> np.ndarray:
-    """Mark the windows of one channel whose rhythm is not its own.
+    """Mark the windows of the chosen channels whose rhythm is not their own.
 
     `spreads` holds the sd of every channel in every window.
     """
-    rhythmic = candidates.shows_rhythm(facts)
-    larger = spreads >= MIN_RATIO * spreads[row]
+    rhythmic, own = candidates.shows_rhythm(facts), spreads[span.rows]
+    largest = np.fmax.reduce(spreads, axis=0)
     period = facts["mean"] / span.rate
-    crosstalk = rhythmic & (spreads >= EMPTY_RATIO * spreads[row]).any(axis=0)
+    crosstalk = rhythmic & (largest >= EMPTY_RATIO * own)
     crosstalk &= (LOGGER_PERIOD[0] <= period) & (period <= LOGGER_PERIOD[1])
-    sources = larger | _find_shared_noise(span, row, facts, rhythmic, spreads)
+    # A heart that is clear by itself is no leak of noise.
+    doubtful = rhythmic & (facts["whole"] < SHARED_NOISE)
+    chosen, windows = np.nonzero(
+        (doubtful | (rhythmic & (largest >= MIN_RATIO * own))) & ~crosstalk
+    )
+    for first in range(0, chosen.size, _AT_ONCE):
+        some = chosen[first : first + _AT_ONCE], windows[first : first + _AT_ONCE]
+        rows, whole = span.rows[some[0]], facts["whole"][some]
+        sources = MIN_RATIO * own[some][:, None] <= spreads[:, some[1]].T
+        sources |= _find_shared_noise(span, rows, some[1], whole, spreads)
+        crosstalk[some] = _lose_their_rhythm(
+            span, rows, some[1], facts["mean"][some], sources, spreads, settings
+        )
+    return crosstalk
+
+
+def _find_shared_noise(
+    span: Span,
+    rows: np.ndarray,
+    windows: np.ndarray,
+    whole: np.ndarray,
+    spreads: np.ndarray,
+) -> np.ndarray:
+    """Mark, for each of some windows, the channels that share more with it than a rhythm.
+
+    Two animals that beat alike share their rhythm only. Empty sockets share their noise.
+    `whole` is each window's correlation with itself one beat later.
+    """
+    own, others = spreads[rows, windows][:, None], spreads[:, windows].T
+    shared = (others < 2 * own) & (own < 2 * others) & (whole < SHARED_NOISE)[:, None]
+    shared[np.arange(rows.size), rows] = False
+    case, other = np.nonzero(shared)
+    cut = sliding_window_view(span.signal, span.size, axis=1)
+    starts = span.starts[windows[case]]
+    a, b = (_subtract_means(cut[which, starts]) for which in (rows[case], other))
+    sizes = np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
+    least = np.maximum(whole + BEYOND_RHYTHM, SHARED_NOISE)
+    shared[case, other] = np.vecdot(a, b) >= least[case] * sizes
+    return shared
+
+
+def _lose_their_rhythm(
+    span: Span,
+    rows: np.ndarray,
+    windows: np.ndarray,
+    periods: np.ndarray,
+    sources: np.ndarray,
+    spreads: np.ndarray,
+    settings: Settings,
+) -> np.ndarray:
+    """Tell which of some windows have no such rhythm once their sources are taken away."""
     margin = min(int(FIT_SECONDS * span.rate), span.context)
     suspects, residuals = [], []
-    for window in np.flatnonzero(rhythmic & sources.any(axis=0) & ~crosstalk):
-        others = np.flatnonzero(sources[:, window])
+    for case in np.flatnonzero(sources.any(axis=1)):
+        others, window = np.flatnonzero(sources[case]), windows[case]
         others = others[np.argsort(spreads[others, window], kind="stable")]
         if others.size > MOST_SOURCES:  # the one most like it, and the largest
             others = np.delete(others, slice(1, 1 - MOST_SOURCES))
         start = span.starts[window] - margin
-        stretch = span.signal[[row, *others], start : start + span.size + 2 * margin]
+        around = slice(start, start + span.size + 2 * margin)
+        stretch = span.signal[[rows[case], *others], around]
         if (residual := _remove_other_channels(stretch)) is not None:
-            suspects.append(window)
+            suspects.append(case)
             residuals.append(residual)
+    lost = np.zeros(rows.size, bool)
     if suspects:
         wanted, alone = np.ones(len(suspects), bool), replace(span, context=margin)
         left = candidates.measure_separately(
             np.array(residuals), alone, wanted, settings
         )
-        other = candidates.are_other_rhythms(left["mean"], facts["mean"][suspects])
-        crosstalk[suspects] = other | ~candidates.shows_rhythm(left)
-    return crosstalk
-
-
-def _find_shared_noise(
-    span: Span, row: int, facts: Facts, rhythmic: np.ndarray, spreads: np.ndarray
-) -> np.ndarray:
-    """Mark the channels, in each window, that have more in common than a rhythm.
-
-    Two animals that beat alike share their rhythm only. Empty sockets share their noise.
-    """
-    shared = np.zeros(spreads.shape, bool)
-    least = np.maximum(facts["whole"] + BEYOND_RHYTHM, SHARED_NOISE)
-    alike = (spreads < 2 * spreads[row]) & (spreads[row] < 2 * spreads)
-    alike[row] = False
-    # A heart that is clear by itself is no leak of noise.
-    doubtful = rhythmic & (facts["whole"] < SHARED_NOISE)
-    for window in np.flatnonzero(doubtful & alike.any(axis=0)):
-        others, start = np.flatnonzero(alike[:, window]), span.starts[window]
-        x = _subtract_means(span.signal[[row, *others], start : start + span.size])
-        sizes = np.sqrt((x * x).sum(axis=1))
-        shared[others, window] = x[1:] @ x[0] >= least[window] * sizes[0] * sizes[1:]
-    return shared
+        other = candidates.are_other_rhythms(left["mean"], periods[suspects])
+        lost[suspects] = other | ~candidates.shows_rhythm(left)
+    return lost
 
 
 def _subtract_means(x: np.ndarray) -> np.ndarray:

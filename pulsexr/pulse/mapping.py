@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.windowing import Windows
+from pulsexr.kernels.rhythm.stretch import window_spreads
 from pulsexr.model import defaults
 from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import Axis, read_axis
@@ -155,11 +156,8 @@ def _build_map(
 def _span_evidence(span: Span, settings: Settings) -> np.ndarray:
     """Give the evidence of one span, by channel, window and rate."""
     grid = _map_grid(settings, span.rate)
-    rows = []
-    for y in span.signal:
-        padded, moved = grid.aligned(y, span)
-        row = window_evidence(grid, grid.evidence(padded), moved.starts, span.size)
-        known = np.concatenate([[0], np.cumsum(np.isfinite(y))])
-        row[known[span.starts + span.size] == known[span.starts]] = np.nan
-        rows.append(row[:, ::-1])
-    return np.array(rows, np.float32)
+    lead_in = grid.lead_in(span)
+    scores = grid.evidence(span.signal, lead_in)
+    found = window_evidence(grid, scores, span.starts + lead_in, span.size)
+    found[window_spreads(span.signal, span.starts, span.size)[0] == 0] = np.nan
+    return found[..., ::-1]

@@ -3,8 +3,11 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
 
 from pulsexr.model.variables import describe
 
@@ -24,6 +27,9 @@ FIELDS: dict[str, type] = {
 }
 
 Figures = dict[str, np.ndarray]
+
+# Results are tiny beside the signal. Fewer chunks make ten times fewer tasks.
+_SPANS_IN_CHUNK = 24
 
 _OWN_MEANINGS = {
     ("classic", "ci"): {
@@ -56,19 +62,11 @@ def pack(figures: Figures) -> np.ndarray:
 
 def unpack(packed: xr.DataArray, method: str) -> xr.Dataset:
     """Part packed figures into labelled variables."""
-    data = packed.data
-    if packed.chunks:
-        # Results are tiny beside the signal. Fewer chunks make ten times fewer tasks.
-        data = data.rechunk({data.ndim - 2: _merge_chunks(packed.chunks[-2])})
-    variables: dict[Hashable, Any] = {}
-    for i, (name, dtype) in enumerate(FIELDS.items()):
-        if packed.chunks:
-            values = data.map_blocks(
-                _take_field, i, dtype, drop_axis=data.ndim - 1, meta=np.empty(0, dtype)
-            )
-        else:
-            values = _take_field(data, i, dtype)
-        variables[name] = (packed.dims[:-1], values, attributes(name, method))
+    take = _take_lazily if packed.chunks else _take_field
+    variables: dict[Hashable, Any] = {
+        name: (packed.dims[:-1], take(i, dtype, packed.data), attributes(name, method))
+        for i, (name, dtype) in enumerate(FIELDS.items())
+    }
     return xr.Dataset(variables, packed.coords)
 
 
@@ -89,11 +87,26 @@ def join_packed(
     }
 
 
-def _take_field(packed: np.ndarray, i: int, dtype: type) -> np.ndarray:
-    """Take one variable out of packed figures."""
-    return packed[..., i].astype(dtype)
+def _take_field(i: int, dtype: type, *stretches: np.ndarray) -> np.ndarray:
+    """Take one variable out of packed stretches that follow each other."""
+    return np.concatenate([part[..., i].astype(dtype) for part in stretches], axis=-1)
 
 
-def _merge_chunks(chunks: tuple[int, ...], each: int = 24) -> tuple[int, ...]:
-    """Join every so many chunks into one."""
-    return tuple(sum(chunks[i : i + each]) for i in range(0, len(chunks), each))
+def _take_lazily(i: int, dtype: type, packed: da.Array) -> da.Array:
+    """Do that with a Dask array. `map_blocks` would take ten times as long to plan it."""
+    name, sizes = f"take-field-{i}-{packed.name}", packed.chunks[-2]
+    firsts = range(0, len(sizes), _SPANS_IN_CHUNK)
+    tasks = {}
+    for lead in np.ndindex(packed.numblocks[:-2]):
+        for number, first in enumerate(firsts):
+            spans = range(len(sizes))[first : first + _SPANS_IN_CHUNK]
+            parts = (TaskRef((packed.name, *lead, span, 0)) for span in spans)
+            key = (name, *lead, number)
+            tasks[key] = Task(key, _take_field, i, dtype, *parts)
+    lengths = tuple(sum(sizes[first : first + _SPANS_IN_CHUNK]) for first in firsts)
+    return da.Array(
+        HighLevelGraph.from_collections(name, tasks, dependencies=[packed]),
+        name,
+        (*packed.chunks[:-2], lengths),
+        meta=np.empty((0,) * (packed.ndim - 1), dtype),
+    )

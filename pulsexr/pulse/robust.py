@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import compile_in_background
-from pulsexr.kernels.rhythm.deflections import deflection_spacing
-from pulsexr.kernels.rhythm.measure import measure_windows
+from pulsexr.kernels.rhythm.first_run import share_compiling
 from pulsexr.kernels.rhythm.stretch import window_spreads
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import (
@@ -28,45 +26,37 @@ TWO_PEAKS = 0.25  # height of a beat's second peak, over the first's, that count
 MIN_SECONDS = 4.0  # a shorter window is too short to show that there is no rhythm
 
 
-def prepare(settings: Settings) -> None:
-    """On the first run after installing, start to compile the largest kernel at once."""
-    if settings.method == "robust":
-        compile_in_background(measure_windows)
-
-
 def figures(span: Span, settings: Settings) -> list[Figures]:
     """Measure the windows of each chosen channel."""
-    return [
-        _judge_windows(facts, span, settings)
-        for facts in _measure_channels(span, settings)
-    ]
+    return _by_channel(_judge_windows(_measure(span, settings), span, settings))
 
 
 def beats(span: Span, settings: Settings) -> list[tuple[Figures, list[Beats]]]:
     """Give each chosen channel's figures, and the beats behind them."""
-    found = []
-    for row, facts in zip(span.rows, _measure_channels(span, settings), strict=True):
-        lists = candidates.list_beats(span.signal[row], span, facts["period"])
-        found.append((_judge_windows(facts, span, settings), lists))
-    return found
+    facts = _measure(span, settings)
+    lists = [
+        candidates.list_beats(y, span, periods)
+        for y, periods in zip(span.chosen, facts["period"], strict=True)
+    ]
+    judged = _by_channel(_judge_windows(facts, span, settings))
+    return list(zip(judged, lists, strict=True))
 
 
-def _measure_channels(span: Span, settings: Settings) -> list[Facts]:
-    """Measure the windows of each chosen channel, and mark crosstalk."""
-    prepare(settings)
-    deflection_spacing.compile()  # type: ignore[attr-defined]  # now, while the other is busy
+def _by_channel(figures: Figures) -> list[Figures]:
+    """Part figures over (channel, window) into those of each channel."""
+    rows = zip(*figures.values(), strict=True)
+    return [dict(zip(figures, row, strict=True)) for row in rows]
+
+
+def _measure(span: Span, settings: Settings) -> Facts:
+    """Measure the windows of the chosen channels, and mark crosstalk."""
+    share_compiling(span.signal.dtype.name)
     known, spreads = window_spreads(span.signal, span.starts, span.size)
     enough = known >= max(settings.min_data * span.size - 1e-9, 1)
     spreads = np.where(enough, spreads, np.nan)
-    found = []
-    for row in span.rows:
-        facts = candidates.measure_channel(
-            span.signal[row], span, spreads[row] > 0, settings
-        )
-        facts["spread"] = spreads[row]
-        facts["crosstalk"] = find_crosstalk(span, row, facts, spreads, settings)
-        found.append(facts)
-    return found
+    facts = candidates.measure_channels(span, spreads[span.rows] > 0, settings)
+    facts["spread"] = spreads[span.rows]
+    return facts | {"crosstalk": find_crosstalk(span, facts, spreads, settings)}
 
 
 def _judge_windows(facts: Facts, span: Span, settings: Settings) -> Figures:
@@ -107,7 +97,7 @@ def _judge_windows(facts: Facts, span: Span, settings: Settings) -> Figures:
         "n": np.where(seen, facts["beats"], 0),
         "keep": keep,
         "d_f": seen & (facts["second"] > TWO_PEAKS),
-        "smoothed": np.ones(keep.size, bool),
+        "smoothed": np.ones(keep.shape, bool),
         "quality": quality,
         "reason": reason,
     }

@@ -33,6 +33,12 @@ class Span:
     rate: float
     number: int  # of the first sample, counted from 1970 or from the elapsed time 0
 
+    @property
+    def chosen(self) -> np.ndarray:
+        """The signal of the channels to measure."""
+        every = np.array_equal(self.rows, np.arange(len(self.signal)))
+        return np.ascontiguousarray(self.signal if every else self.signal[self.rows])
+
     def cut(self, y: np.ndarray, margin: int = 0) -> Iterator[tuple[slice, np.ndarray]]:
         """Cut the windows from one channel, some at a time; say which each batch holds."""
         length = self.size + 2 * margin
@@ -129,6 +135,10 @@ def _over_spans(
     if hasattr(data, "chunks") and len(data.chunks[-2]) > 1:
         data = data.rechunk({data.ndim - 2: -1, data.ndim - 1: "auto"})
     length = max(SPAN_SAMPLES // channels, MIN_SPAN * span.context, span.size)
+    extent = int(starts[-1] - starts[0]) + 1
+    length = -(
+        -extent // max(round(extent / length), 1)
+    )  # equal, so threads end together
     far = np.diff(starts) > 2 * (span.context + span.size)
     cuts = np.flatnonzero(far | (np.diff((starts - starts[0]) // length) > 0)) + 1
     pieces = []

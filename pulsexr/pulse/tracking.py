@@ -1,11 +1,12 @@
 """Choose the period to look for in each window, from the signal around it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pulsexr.kernels.rhythm import evidence
-from pulsexr.kernels.rhythm.evidence import BINS, BLOCK, FIRST_OCTAVE, SHORTEST
+from pulsexr.kernels.rhythm.evidence import BINS, FIRST_OCTAVE, SHORTEST
+from pulsexr.kernels.rhythm.octaves import BLOCK, reach_of
 from pulsexr.kernels.rhythm.path import SWITCH_COST, find_best_paths
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
@@ -65,44 +66,28 @@ class Grid:
     @property
     def reach(self) -> int:
         """How far from a frame's centre its evidence reads."""
-        return evidence.reach_of(self.top_octave, self.hop)
+        return reach_of(self.top_octave, self.hop)
 
-    def aligned(self, y: np.ndarray, span: Span) -> tuple[np.ndarray, Span]:
-        """Pad one channel of a span, so that it starts on an edge of the largest blocks."""
-        lead_in = span.number % max(self.hop, BLOCK * 2 ** max(self.top_octave, 0))
-        padded = np.empty(lead_in + y.size)
-        padded[:lead_in], padded[lead_in:] = np.nan, y
-        return padded, replace(span, starts=span.starts + lead_in)
+    def lead_in(self, span: Span) -> int:
+        """Count the samples from the last edge of the largest blocks to a span's start."""
+        return span.number % max(self.hop, BLOCK * 2 ** max(self.top_octave, 0))
 
-    def evidence(self, y: np.ndarray) -> np.ndarray:
-        """Give the evidence as (..., frame, bin), for a signal that starts on an edge."""
-        shape = -(-y.shape[-1] // self.hop), (self.bins[-1] // BINS + 1) * BINS
-        full = evidence.evidence_map(
-            y,
-            self.first_octave,
-            self.hop,
-            FRAME_SECONDS * self.rate,
-            np.broadcast_to(np.zeros(shape[1], np.int16), shape),
+    def evidence(self, signal: np.ndarray, lead_in: int) -> np.ndarray:
+        """Give the evidence as (channel, frame, bin), from `lead_in` samples before."""
+        usual_hop = FRAME_SECONDS * self.rate
+        return evidence.evidence_map(
+            signal, lead_in, self.first_octave, self.bins, self.hop, usual_hop
         )
-        return np.ascontiguousarray(full[..., self.bins.start : self.bins.stop])
-
-
-def frames_of(grid: Grid, starts: np.ndarray, size: int) -> tuple[np.ndarray, ...]:
-    """Give the frames that each window touches, and its samples in each of them."""
-    frames = (starts // grid.hop)[:, None] + np.arange((size - 1) // grid.hop + 2)
-    first = np.maximum(frames * grid.hop, starts[:, None])
-    stop = np.minimum((frames + 1) * grid.hop, starts[:, None] + size)
-    last = (starts[:, None] + size - 1) // grid.hop
-    return np.minimum(frames, last), np.maximum(stop - first, 0)
 
 
 def window_evidence(
     grid: Grid, scores: np.ndarray, starts: np.ndarray, size: int
 ) -> np.ndarray:
     """Average the evidence over each window, in standard errors for each frame."""
-    frames, samples = frames_of(grid, starts, size)
-    total = np.einsum("...wfb,wf->...wb", scores[..., frames, :], samples)
-    return total * (FRAME_SECONDS * grid.rate / grid.hop / evidence.UNIT / size)
+    total = np.empty((len(scores), starts.size, scores.shape[-1]), np.float32)
+    evidence.sum_over_windows(scores, starts, size, grid.hop, total)
+    total *= FRAME_SECONDS * grid.rate / grid.hop / evidence.UNIT / size
+    return total[..., : len(grid.bins)]
 
 
 @dataclass(frozen=True)
@@ -118,14 +103,19 @@ class Track:
     own_evidence: np.ndarray
 
 
-def track(y: np.ndarray, span: Span, grid: Grid, side: int) -> Track:
-    """Follow the heart through each window, over `side` frames on either side of it."""
-    scores = grid.evidence(y)
+def track(
+    signal: np.ndarray, span: Span, grid: Grid, side: int, lead_in: int = 0
+) -> Track:
+    """Follow each heart through each window, over `side` frames on either side of it."""
+    scores, starts = grid.evidence(signal, lead_in), span.starts + lead_in
     bins, leads, totals = find_best_paths(
-        scores, (span.starts + span.size // 2) // grid.hop, side
+        scores, (starts + span.size // 2) // grid.hop, side
     )
-    own = window_evidence(grid, scores, span.starts, span.size)
-    own_evidence = own.max(axis=-1)
+    own = window_evidence(grid, scores, starts, span.size)
+    own_bins = own.argmax(axis=-1)
+    own_evidence = np.take_along_axis(own, own_bins[..., None], -1)[..., 0].astype(
+        float
+    )
     # The window's own frames are part of the path, and must not count twice.
     frames = span.size / span.rate / FRAME_SECONDS
     others = leads - np.maximum(own_evidence, 0) * frames
@@ -138,6 +128,6 @@ def track(y: np.ndarray, span: Span, grid: Grid, side: int) -> Track:
         others > 0,
         boost * np.interp(others, (0, FULL_LEAD), (0, 1)),
         np.interp(others, (-SWITCH_COST - FULL_LEAD, -SWITCH_COST), (MOST_PENALTY, 0)),
-        grid.periods[own.argmax(axis=-1)],
+        grid.periods[own_bins],
         own_evidence,
     )

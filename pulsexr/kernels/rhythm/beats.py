@@ -2,128 +2,155 @@
 
 import numpy as np
 
-from pulsexr.kernels.ampd import is_peak
-from pulsexr.kernels.compiler import helper
-from pulsexr.kernels.rhythm.filters import dot, interpolate_peak, moving_mean
+from pulsexr.kernels.compiler import in_place_helper, truncate
+from pulsexr.kernels.rhythm.filters import (
+    LANES,
+    WIDE,
+    copy_padded,
+    correlate,
+    dot,
+    fill,
+    find_peaks,
+    interpolate_peak,
+    moving_mean,
+)
+from pulsexr.kernels.vectors import (
+    as_bits,
+    first_lanes,
+    full,
+    highest_of,
+    load,
+    lowest_bit,
+    store,
+)
+
+LONGEST_TEMPLATE = 32  # samples; a beat has at most 20 when beats are compared
 
 
-@helper
-def find_seed_beat(x: np.ndarray, length: int) -> int:
+@in_place_helper
+def find_seed_beat(x: np.ndarray, size: int, length: int, spare: np.ndarray) -> int:
     """Find the largest swing of the beat that is most like the one after it."""
-    later = x[length:]
-    products = np.empty(later.size, np.float32)
-    for i in range(later.size):
-        products[i] = x[i] * later[i]
-    products = moving_mean(products, length, 0)
-    best, start = products[0], 0
-    for i in range(products.size):
-        if products[i] > best:
-            best, start = products[i], i
+    products, means, pairs = spare[0], spare[1], size - length
+    if pairs < 1:
+        return 0
+    for i in range(0, pairs, LANES):
+        store(products, i, load(x, i, LANES) * load(x, i + length, LANES))
+    moving_mean(products, pairs, length, 0, means, spare[2:])
+    best, start = means[0], 0
+    for i in range(0, pairs, LANES):
+        some = first_lanes(load(means, i, LANES), pairs - i, -np.inf)
+        if as_bits(some > best):
+            best = highest_of(some)
+            start = i + lowest_bit(as_bits(best <= some))
     centre = start
-    for i in range(start, min(start + length, x.size - length)):
+    for i in range(start, min(start + length, pairs)):
         if abs(x[i] + x[i + length]) > abs(x[centre] + x[centre + length]):
             centre = i
     return centre
 
 
-@helper
+@in_place_helper
 def average_beat(
-    x: np.ndarray, places: np.ndarray, weights: np.ndarray, length: int
-) -> np.ndarray:
+    padded: np.ndarray,
+    places: np.ndarray,
+    weights: np.ndarray,
+    length: int,
+    template: np.ndarray,
+) -> None:
     """Add up the signal around each place. Places of negative weight are left out."""
-    template = np.zeros(length, np.float32)
+    total = full(0, np.float32, LONGEST_TEMPLATE)
     for k in range(places.size):
-        start = int(places[k] + 0.5) - length // 2
-        for j in range(max(-start, 0), min(length, x.size - start)):
-            template[j] += max(weights[k], 0.0) * x[start + j]
-    return template
+        beat = load(padded, truncate(places[k] + 0.5), LONGEST_TEMPLATE)
+        total += max(weights[k], 0.0) * beat
+    store(template, 0, first_lanes(total, length, 0))
 
 
-@helper
-def _pad_for_template(x: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+@in_place_helper
+def pad_for_template(
+    x: np.ndarray,
+    size: int,
+    length: int,
+    padded: np.ndarray,
+    energy: np.ndarray,
+    spare: np.ndarray,
+) -> None:
     """Pad x with zeros for a template of that length, and give the energy under it."""
-    padded = np.zeros(x.size + length, np.float32)
-    squares = np.zeros(x.size + length, np.float32)
-    half = np.uint64(length // 2)
-    for i in range(np.uint64(x.size)):
-        padded[half + i], squares[half + i] = x[i], length * x[i] * x[i]
-    return padded, moving_mean(squares, length, 0)[: x.size]
+    squares = spare[0]
+    copy_padded(x, 0, size, length // 2, 0.0, padded)
+    for i in range(0, size + length, LANES):
+        store(squares, i, length * load(padded, i, LANES) * load(padded, i, LANES))
+    moving_mean(squares, size + length, length, 0, energy, spare[1:])
 
 
-@helper
+@in_place_helper
 def correlate_with_template(
-    padded: np.ndarray, energy: np.ndarray, template: np.ndarray
-) -> np.ndarray:
+    padded: np.ndarray,
+    energy: np.ndarray,
+    size: int,
+    template: np.ndarray,
+    length: int,
+    out: np.ndarray,
+) -> None:
     """Correlate the template with the signal around each sample, where they overlap."""
-    size, length = energy.size, template.size
-    out = np.zeros(size, np.float32)
-    for j in range(np.uint64(length)):
-        weight = template[j]
-        for i in range(np.uint64(size)):
-            out[i] += weight * padded[i + j]
-    own = np.full(size, np.float32(dot(template, template, 0)))
+    fill(out, 0, size, dot(template, 0, template, 0, length))  # the template's energy
     before = after = 0.0
     for j in range(length // 2):
-        before += template[j] ** 2
-        own[length // 2 - 1 - j] -= before
+        before += template[j] * template[j]
+        out[length // 2 - 1 - j] -= before
     for j in range((length - 1) // 2):
-        after += template[length - 1 - j] ** 2
-        own[size - (length - 1) // 2 + j] -= after
-    for i in range(size):
-        out[i] /= np.sqrt(abs(own[i]) * energy[i] + np.float32(1e-6))
-    return out
+        after += template[length - 1 - j] * template[length - 1 - j]
+        out[size - (length - 1) // 2 + j] -= after
+    for i in range(0, size, WIDE):
+        both = abs(load(out, i, WIDE)) * load(energy, i, WIDE) + 1e-6
+        store(out, i, correlate(padded, i, template, length) / np.sqrt(both))
 
 
-@helper
-def find_correlation_peaks(
-    likeness: np.ndarray, period: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Keep the peaks of likeness by AMPD's rule, at a scale of over half a period."""
-    scale = int(0.6 * period)
-    places, heights = np.empty(likeness.size), np.empty(likeness.size)
-    count = 0
-    for i in range(1, likeness.size - 1):
-        if likeness[i - 1] < likeness[i] > likeness[i + 1] and is_peak(
-            likeness, i, scale
-        ):
-            places[count], heights[count] = interpolate_peak(likeness, i)
-            count += 1
-    return places[:count], heights[:count]
-
-
-@helper
+@in_place_helper
 def match_beats(
-    x: np.ndarray, period: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give each beat's place, its likeness to the average beat, and that average."""
-    length = int(period + 0.5)
-    places, likeness = np.empty(2), np.ones(2)
-    places[0] = find_seed_beat(x, length)
+    x: np.ndarray,
+    size: int,
+    period: float,
+    places: np.ndarray,
+    likeness: np.ndarray,
+    template: np.ndarray,
+    spare: np.ndarray,
+) -> int:
+    """Find each beat's place, its likeness to the average beat, and that average.
+
+    Give the number of beats.
+    """
+    length, count = truncate(period + 0.5), 2
+    places[0] = find_seed_beat(x, size, length, spare)
     places[1] = places[0] + period
-    padded, energy = _pad_for_template(x, length)
+    likeness[0] = likeness[1] = 1.0
+    padded, energy, fit, rest = spare[0], spare[1], spare[2], spare[3:]
+    pad_for_template(x, size, length, padded, energy, rest)
     for _ in range(2):
-        template = average_beat(x, places, likeness, length)
-        places, likeness = find_correlation_peaks(
-            correlate_with_template(padded, energy, template), period
-        )
-    return places, likeness, template
+        average_beat(padded, places[:count], likeness, length, template)
+        correlate_with_template(padded, energy, size, template, length, fit)
+        # At a scale of over half a period, each beat has one peak.
+        count = find_peaks(fit, size, truncate(0.6 * period), places, rest)
+        for k in range(count):
+            places[k], likeness[k] = interpolate_peak(fit, size, truncate(places[k]))
+    return count
 
 
-@helper
-def describe_template_peaks(template: np.ndarray) -> tuple[float, float]:
+@in_place_helper
+def describe_template_peaks(template: np.ndarray, size: int) -> tuple[float, float]:
     """Give the place of a beat's top from its middle, and the height of a second peak."""
-    size = template.size
     top = 0
     for j in range(size):
         top = j if template[j] > template[top] else top
+    for j in range(size):  # one turn more, so that a walk from the top need not wrap
+        template[size + j] = template[j]
     lowest, second = template[top], 0.0
-    for j in range(1, size):
-        value = template[(top + j) % size]
-        lowest = min(lowest, value)
-        behind = value
-        for k in range(j + 1, size):
-            behind = min(behind, template[(top + k) % size])
-        second = max(second, value - max(lowest, behind))
-    return interpolate_peak(template, top)[0] - size // 2, second / (
-        template[top] - lowest
-    )
+    for j in range(top + 1, top + size):
+        value = behind = template[j]
+        lowest = value if value < lowest else lowest
+        for k in range(j + 1, top + size):
+            behind = template[k] if template[k] < behind else behind
+        second = max(
+            second, np.float64(value - (lowest if lowest > behind else behind))
+        )
+    place = interpolate_peak(template, size, top)[0] - size // 2
+    return place, second / (template[top] - lowest)

@@ -1,183 +1,269 @@
-"""Filters and small sums that the steps of the robust method share."""
+"""Filters and small sums that the steps of the robust method share.
+
+A signal is a row of single-precision numbers and a `size`. The row goes on for SLACK
+values more, which a step may overwrite. `spare` holds rows for work in between: a step
+takes the first ones, and hands the rest to the steps that it calls.
+"""
+
+import math
+from typing import Any
 
 import numpy as np
 
-from pulsexr.kernels.compiler import filtering_helper, helper, summing_helper
+from pulsexr.kernels.compiler import in_place_helper, truncate, vector_helper
+from pulsexr.kernels.vectors import (
+    add_pairs,
+    as_bits,
+    first_lanes,
+    full,
+    load,
+    lowest_bit,
+    lowest_of,
+    store,
+    sum_of,
+    where,
+)
 
+LANES = 16  # samples that a simple loop takes at once
+WIDE = 64  # and a loop that keeps running totals; fewer leave the processor waiting
+LAGS = 32  # that `lag_products` gives at once
+SLACK = 256  # room for a template or a filter's margins, and for a WIDE vector
 QUIET_POWER = 0.01  # share of the mean power below which gain is not raised further
 
-
-@helper
-def _mirror_ends(x: np.ndarray, margin: int) -> np.ndarray:
-    """Extend x by its mirror image at each end."""
-    out = np.empty(x.size + 2 * margin, np.float32)
-    inner = out[margin:]
-    for i in range(x.size):
-        inner[i] = x[i]
-    for k in range(margin):
-        out[margin - 1 - k] = x[min(k + 1, x.size - 1)]
-        inner[x.size + k] = x[max(x.size - 2 - k, 0)]
-    return out
+_CACHE_LINE = 64  # bytes
+_HALF_BAND = np.tile(np.array([[-1, 0], [9, 16], [9, 0], [-1, 0]], "f4") / 32, LANES)
 
 
-@helper
-def halve_rate(x: np.ndarray) -> np.ndarray:
-    """Low-pass x and keep samples 0, 2, 4, ..."""
-    p = _mirror_ends(x, 3)
-    out = np.empty((x.size + 1) // 2, np.float32)
-    for i in range(out.size):
-        near, far = p[2 * i + 2] + p[2 * i + 4], p[2 * i] + p[2 * i + 6]
-        out[i] = (
-            np.float32(0.5) * p[2 * i + 3]
-            + np.float32(9 / 32) * near
-            - np.float32(1 / 32) * far
-        )
-    return out
+def aligned(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
+    """Make an empty array that starts on a line of the cache, as vectors load best."""
+    size = math.prod(shape)
+    flat: np.ndarray = np.empty(size + _CACHE_LINE, dtype)
+    first = -flat.ctypes.data % _CACHE_LINE // flat.itemsize
+    return flat[first : first + size].reshape(shape)
 
 
-@helper
-def double_rate(x: np.ndarray) -> np.ndarray:
-    """Put a sample between each two, by a six-point formula."""
-    p = _mirror_ends(x, 3)
-    out = np.empty(2 * x.size, np.float32)
-    for i in range(x.size):
-        out[2 * i] = x[i]
-        out[2 * i + 1] = (
-            np.float32(0.615) * (p[i + 3] + p[i + 4])
-            - np.float32(0.15) * (p[i + 2] + p[i + 5])
-            + np.float32(0.035) * (p[i + 1] + p[i + 6])
-        )
-    return out[:-1]
+def work_rows(count: int, size: int, dtype: type = np.float32) -> np.ndarray:
+    """Make rows for signals of up to that size."""
+    # An odd number of lines apart, so that the rows use different parts of the cache.
+    return aligned((count, (size + SLACK) // WIDE * WIDE + WIDE + LANES), dtype)
 
 
-@helper
-def moving_mean(x: np.ndarray, length: int, lead: int) -> np.ndarray:
+@in_place_helper
+def fill(out: np.ndarray, start: int, stop: int, value: float) -> None:
+    """Write a value from start to stop, and up to a vector further."""
+    for i in range(start, stop, LANES):
+        store(out, i, full(value, np.float32, LANES))
+
+
+@in_place_helper
+def copy_padded(
+    x: np.ndarray, first: int, size: int, margin: int, value: float, out: np.ndarray
+) -> None:
+    """Copy a signal from `first` on, with `margin` values before it and SLACK / 2 after."""
+    fill(out, 0, margin, value)
+    for i in range(0, size, LANES):
+        store(out, margin + i, load(x, first + i, LANES))
+    fill(out, margin + size, margin + size + SLACK // 2, value)
+
+
+@vector_helper
+def halve(x: np.ndarray, at: int, taps: np.ndarray) -> Any:
+    """Filter with eight taps from `at` on, at every second sample. Give LANES results.
+
+    Each row of `taps` repeats two of them.
+    """
+    total = full(0, np.float32, LAGS)
+    for pair in range(4):
+        total += load(taps, (pair, 0), LAGS) * load(x, at + 2 * pair, LAGS)
+    return add_pairs(total)
+
+
+@in_place_helper
+def resample_to_period(
+    x: np.ndarray, size: int, length: float, least: int, spare: np.ndarray
+) -> tuple[int, float]:
+    """Resample x in place, so that `length` samples become `least` to twice that.
+
+    Give the new size, and the step in old samples.
+    """
+    step, p = 1.0, spare[0]
+    while not least <= length / step < 2 * least:
+        copy_padded(x, 0, size, 3, 0.0, p)
+        for k in range(3):  # mirror the ends
+            p[2 - k], p[3 + size + k] = x[min(k + 1, size - 1)], x[max(size - 2 - k, 0)]
+        if length / step < least:
+            between = spare[1]
+            for i in range(0, size, LANES):  # by a six-point formula
+                near = load(p, i + 3, LANES) + load(p, i + 4, LANES)
+                middle = load(p, i + 2, LANES) + load(p, i + 5, LANES)
+                far = load(p, i + 1, LANES) + load(p, i + 6, LANES)
+                store(between, i, 0.615 * near - 0.15 * middle + 0.035 * far)
+            for i in range(size):
+                x[2 * i], x[2 * i + 1] = p[i + 3], between[i]
+            size, step = 2 * size - 1, step / 2
+        else:
+            size, step = (size + 1) // 2, step * 2
+            for i in range(0, size, LANES):
+                store(x, i, halve(p, 2 * i, _HALF_BAND))
+    return size, step
+
+
+@in_place_helper
+def moving_mean(
+    x: np.ndarray, size: int, length: int, lead: int, out: np.ndarray, spare: np.ndarray
+) -> None:
     """Average `length` samples, from `lead` before each. At the ends the run stays whole.
 
-    Sums of 1, 2, 4, ... samples are built from each other. That vectorises, and takes
-    half the time of a running sum.
+    Sums of four samples are shared between the runs.
     """
-    size = x.size
     length = min(length, size)
-    lead = min(lead, length - 1)
-    runs = np.uint64(size - length + 1)
-    work = np.empty(3 * size, np.float32)  # the result, and two rows that take turns
-    at, old, new = np.uint64(lead), np.uint64(size), np.uint64(2 * size)
-    for i in range(np.uint64(size)):
-        work[i], work[old + i] = 0, x[i]
-    scale, width, done = np.float32(1 / length), 1, 0
-    while True:
-        if length & width:
-            source = old + np.uint64(done)
-            for i in range(runs):
-                work[at + i] += scale * work[source + i]
-            done += width
-        if done == length:
-            break
-        source = old + np.uint64(width)
-        for i in range(np.uint64(size - 2 * width + 1)):
-            work[new + i] = work[old + i] + work[source + i]
-        old, new, width = new, old, 2 * width
+    lead, runs, fours = min(lead, length - 1), size - length + 1, spare[0]
+    for i in range(0, size, LANES):
+        pair = load(x, i, LANES) + load(x, i + 1, LANES)
+        store(fours, i, pair + (load(x, i + 2, LANES) + load(x, i + 3, LANES)))
+    whole = length // 4 * 4
+    for i in range(0, runs, WIDE):
+        total = full(0, np.float32, WIDE)
+        for k in range(0, whole, 4):
+            total += load(fours, i + k, WIDE)
+        for k in range(whole, length):
+            total += load(x, i + k, WIDE)
+        store(out, lead + i, total * (1 / length))
     for i in range(lead):
-        work[i] = work[lead]
-    for i in range(lead + size - length + 1, size):
-        work[i] = work[i - 1]
-    return work[:size]
+        out[i] = out[lead]
+    fill(out, lead + runs, size, float(out[lead + runs - 1]))
 
 
-@helper
-def trend(x: np.ndarray, length: int) -> np.ndarray:
-    """Average twice over `length` samples, which moves nothing in time."""
-    return moving_mean(moving_mean(x, length, length // 2), length, (length - 1) // 2)
+@in_place_helper
+def trend(
+    x: np.ndarray, size: int, length: int, out: np.ndarray, spare: np.ndarray
+) -> None:
+    """Average twice over `length` samples, which moves nothing in time. `out` may be x."""
+    once, rest = spare[0], spare[1:]
+    moving_mean(x, size, length, length // 2, once, rest)
+    moving_mean(once, size, length, (length - 1) // 2, out, rest)
 
 
-@helper
-def remove_drift(x: np.ndarray, length: int) -> np.ndarray:
+@in_place_helper
+def remove_drift(
+    x: np.ndarray, size: int, length: int, out: np.ndarray, spare: np.ndarray
+) -> None:
     """Remove the drift over `length` samples."""
-    out = trend(x, length)
-    for i in range(x.size):
-        out[i] = x[i] - out[i]
-    return out
+    trend(x, size, length, out, spare)
+    for i in range(0, size, LANES):
+        store(out, i, load(x, i, LANES) - load(out, i, LANES))
 
 
-@helper
-def local_power(x: np.ndarray, length: int) -> np.ndarray:
+@in_place_helper
+def local_power(
+    x: np.ndarray, size: int, length: int, out: np.ndarray, spare: np.ndarray
+) -> None:
     """Give the mean square around each sample."""
-    squares = np.empty(x.size, np.float32)
-    for i in range(x.size):
-        squares[i] = x[i] * x[i]
-    return trend(squares, length)
+    for i in range(0, size, LANES):
+        store(out, i, load(x, i, LANES) * load(x, i, LANES))
+    trend(out, size, length, out, spare)
 
 
-@helper
-def level_gain(x: np.ndarray, power: np.ndarray) -> np.ndarray:
+@in_place_helper
+def level_gain(x: np.ndarray, size: int, power: np.ndarray, out: np.ndarray) -> None:
     """Even out the gain, given the local power.
 
     Power that is averaged over one period leaves a steady rhythm untouched, while a
     movement ten times its size comes to weigh no more than a beat.
     """
-    floor = np.float32(QUIET_POWER * dot(x, x, 0) / x.size + 1e-12)
-    out = np.empty(x.size, np.float32)
-    for i in range(x.size):
-        out[i] = x[i] / np.sqrt(abs(power[i]) + floor)
-    return out
+    floor = QUIET_POWER * dot(x, 0, x, 0, size) / size + 1e-12
+    for i in range(0, size, LANES):
+        store(out, i, load(x, i, LANES) / np.sqrt(abs(load(power, i, LANES)) + floor))
 
 
-@filtering_helper
-def correlate(x: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    """Add the sum of ``taps[j] * x[i + j]`` to each ``out[i]``; taps come in eights.
+@vector_helper
+def correlate(x: np.ndarray, at: int, taps: np.ndarray, count: int) -> Any:
+    """Give the sum of ``taps[j] * x[i + j]`` for a WIDE run of i, from `at` on.
 
-    Eight taps a pass stay in registers, which is three times as fast as one.
+    The taps must be padded with zeros to a multiple of 16. Two that lie eight apart
+    share nearly all their reads.
     """
-    for first in range(0, taps.size, 8):
-        t, part = taps[first:], x[first:]
-        a, b, c, d, e, f, g, h = t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7]
-        for i in range(out.size):
-            total = out[i] + a * part[i] + b * part[i + 1] + c * part[i + 2]
-            total = total + d * part[i + 3] + e * part[i + 4] + f * part[i + 5]
-            out[i] = total + g * part[i + 6] + h * part[i + 7]
+    total = full(0, np.float32, WIDE)
+    for first in range(0, count, 16):
+        for j in range(first, first + 8):
+            total += taps[np.uint64(j)] * load(x, at + j, WIDE)
+            total += taps[np.uint64(j + 8)] * load(x, at + j + 8, WIDE)
+    return total
 
 
-@summing_helper
-def dot(a: np.ndarray, b: np.ndarray, lag: int) -> float:
-    """Sum a[i] * b[i + lag] as far as both go."""
-    total, shift = np.float32(0), np.uint64(lag)
-    for i in range(np.uint64(max(min(a.size, b.size - lag), 0))):
-        total += a[i] * b[i + shift]
-    return float(total)
+@vector_helper
+def lag_products(x: np.ndarray, start: int, size: int, first_lag: int) -> Any:
+    """Sum ``x[i] * x[i + lag]`` over a multiple of eight samples, for LAGS lags."""
+    a = b = full(0, np.float32, LAGS)
+    whole = start + size // 32 * 32
+    for first in range(start, whole, 32):
+        for i in range(first, first + 8):  # samples eight apart share their reads
+            j = i + first_lag
+            a += x[np.uint64(i)] * load(x, j, LAGS)
+            b += x[np.uint64(i + 8)] * load(x, j + 8, LAGS)
+            a += x[np.uint64(i + 16)] * load(x, j + 16, LAGS)
+            b += x[np.uint64(i + 24)] * load(x, j + 24, LAGS)
+    for i in range(whole, start + size, 2):
+        a += x[np.uint64(i)] * load(x, i + first_lag, LAGS)
+        b += x[np.uint64(i + 1)] * load(x, i + 1 + first_lag, LAGS)
+    return a + b
 
 
-@helper
-def interpolate_peak(y: np.ndarray, i: int) -> tuple[float, float]:
+@in_place_helper
+def dot(a: np.ndarray, a_first: int, b: np.ndarray, b_first: int, size: int) -> float:
+    """Sum the products of so many samples of two signals."""
+    total, i = full(0, np.float32, LAGS), 0
+    while i + LAGS < size:
+        total += load(a, a_first + i, LAGS) * load(b, b_first + i, LAGS)
+        i += LAGS
+    last = load(a, a_first + i, LAGS) * load(b, b_first + i, LAGS)
+    return np.float64(sum_of(total + first_lanes(last, size - i, 0)))
+
+
+@in_place_helper
+def find_peaks(
+    x: np.ndarray, size: int, scale: int, places: np.ndarray, spare: np.ndarray
+) -> int:
+    """List the samples that beat every neighbour within `scale`, except the two ends.
+
+    This is AMPD's rule. Give their number.
+    """
+    padded, count = spare[0], 0
+    copy_padded(x, 0, size, scale, -np.inf, padded)
+    for i in range(1, size - 1, LAGS):
+        rival, at = full(-np.inf, np.float32, LAGS), scale + i
+        for k in range(1, scale + 1):
+            rival = max(
+                rival, max(load(padded, at - k, LAGS), load(padded, at + k, LAGS))
+            )
+        own = first_lanes(load(padded, at, LAGS), size - 1 - i, -np.inf)
+        bits = as_bits(own > rival)
+        while bits:
+            places[count] = i + lowest_bit(bits)
+            count, bits = count + 1, bits & (bits - 1)
+    return count
+
+
+@in_place_helper
+def interpolate_peak(y: np.ndarray, size: int, i: int) -> tuple[float, float]:
     """Give the place and height of the parabola through a maximum and its neighbours."""
-    if 0 < i < y.size - 1 and y[i - 1] <= y[i] >= y[i + 1]:
+    if 0 < i < size - 1 and y[i - 1] <= y[i] >= y[i + 1]:
         slope, bend = (y[i + 1] - y[i - 1]) / 2, y[i - 1] - 2 * y[i] + y[i + 1]
         if bend < 0:
-            return i - slope / bend, y[i] - slope * slope / bend / 2
-    return float(i), float(y[i])
+            shift = slope / bend
+            return i - shift, y[i] - slope * shift / 2
+    return np.float64(i), np.float64(y[i])
 
 
-@helper
-def resample_to_period(
-    x: np.ndarray, length: float, least: int
-) -> tuple[np.ndarray, float]:
-    """Resample so that `length` samples become `least` to twice that; give the step."""
-    step = 1.0
-    while length / step < least:
-        x, step = double_rate(x), step / 2
-    while length / step >= 2 * least:
-        x, step = halve_rate(x), step * 2
-    return x, step
-
-
-@helper
-def quantile(values: np.ndarray, share: float) -> float:
-    """Give the value with that share of the others below it; for short arrays."""
-    rank = int(share * (values.size - 1) + 0.5)
-    best = np.inf
-    for value in values:
-        count = 0
-        for i in range(values.size):
-            count += values[i] <= value
-        best = value if count > rank and value < best else best
-    return best
+@in_place_helper
+def quantile(values: np.ndarray, size: int, share: float) -> float:
+    """Give the value with that share of the others below it; for short rows of doubles."""
+    rank = truncate(share * (size - 1) + 0.5)
+    best = full(np.inf, np.float64, LANES)
+    for first in range(0, size, LANES):
+        some = first_lanes(load(values, first, LANES), size - first, np.inf)
+        counts = full(0, np.float64, LANES)
+        for i in range(size):
+            counts = where(values[i] <= some, counts + 1, counts)
+        best = min(where(counts > rank, some, np.inf), best)
+    return lowest_of(best)

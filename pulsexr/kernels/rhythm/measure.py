@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import gufunc, helper
+from pulsexr.kernels.compiler import SIGNAL, in_place_helper, signal_routine, truncate
 from pulsexr.kernels.rhythm.beats import describe_template_peaks, match_beats
 from pulsexr.kernels.rhythm.filters import (
     dot,
@@ -11,9 +11,14 @@ from pulsexr.kernels.rhythm.filters import (
     quantile,
     remove_drift,
     resample_to_period,
+    work_rows,
 )
-from pulsexr.kernels.rhythm.pairs import score_pairing
-from pulsexr.kernels.rhythm.repetition import correlation_near, score_repetition
+from pulsexr.kernels.rhythm.pairs import MIN_WAVES, POINTS, score_pairing
+from pulsexr.kernels.rhythm.repetition import (
+    autocorrelate,
+    correlation_near,
+    score_repetition,
+)
 from pulsexr.kernels.rhythm.spacing import (
     interval_summary,
     longest_interval,
@@ -69,47 +74,66 @@ MAX_WIDENING = 4.0  # periods on each side of the centre
 MARGIN = 1.5  # periods beyond that, so that beats at the ends are seen whole
 
 
-@helper
+@in_place_helper
 def keep_beat_like_matches(
-    places: np.ndarray, likeness: np.ndarray, wave: np.ndarray, template: np.ndarray
-) -> np.ndarray:
-    """Keep the matches that have a beat's shape and size."""
-    kept, sizes, count = np.empty(places.size), np.empty(places.size), 0
-    for k in range(places.size):
-        start = int(places[k] + 0.5) - template.size // 2
-        seen = template[max(-start, 0) : wave.size - start]
-        cut = seen.size < template.size
-        if likeness[k] >= (MIN_END_LIKENESS if cut else MIN_LIKENESS):
-            kept[count] = places[k]
-            sizes[count] = dot(seen, wave, max(start, 0)) / dot(seen, seen, 0)
+    matches: np.ndarray,
+    likeness: np.ndarray,
+    wave: np.ndarray,
+    size: int,
+    template: np.ndarray,
+    length: int,
+    lists: np.ndarray,
+) -> int:
+    """Put the matches that have a beat's shape and size into the first list; count them."""
+    kept, sizes, some, count = lists[0], lists[1], lists[2], 0
+    energy = dot(template, 0, template, 0, length)
+    for k in range(matches.size):
+        start = truncate(matches[k] + 0.5) - length // 2
+        first = max(-start, 0)
+        seen = min(size - start, length) - first
+        if likeness[k] >= (MIN_END_LIKENESS if seen < length else MIN_LIKENESS):
+            own = (
+                dot(template, first, template, first, seen) if seen < length else energy
+            )
+            kept[count] = matches[k]
+            sizes[count] = dot(template, first, wave, start + first, seen) / own
             count += 1
-    least = MIN_SIZE * quantile(sizes[: count : count // 16 + 1], 0.5)
+    least = MIN_SIZE * rough_median(sizes, count, some)
     large = 0
     for k in range(count):
         kept[large] = kept[k]
         large += sizes[k] >= least
-    return kept[:large]
+    return large
 
 
-@helper
-def median_at(values: np.ndarray, places: np.ndarray) -> float:
-    """Give the median of the values at some of the places."""
-    some = places[:: places.size // 16 + 1]
-    found = np.empty(some.size)
-    for k in range(some.size):
-        found[k] = values[int(some[k] + 0.5)]
-    return quantile(found, 0.5)
+@in_place_helper
+def rough_median(values: np.ndarray, size: int, some: np.ndarray) -> float:
+    """Give the median of at most 16 evenly spaced values."""
+    count = 0
+    for k in range(0, size, size // 16 + 1):
+        some[count] = values[k]
+        count += 1
+    return quantile(some, count, 0.5)
 
 
-@helper
-def describe_repetition(level: np.ndarray, period: float, facts: np.ndarray) -> None:
+@in_place_helper
+def describe_repetition(
+    level: np.ndarray,
+    first: int,
+    stop: int,
+    period: float,
+    facts: np.ndarray,
+    spare: np.ndarray,
+) -> None:
     """Fill in how well the levelled signal repeats at a period and at its parts."""
-    facts[_EVIDENCE] = score_repetition(level, period)
+    products, rho, size = spare[0], spare[1], max(stop - first, 0)
+    autocorrelate(level, first, size, period, products, rho, spare[2:])
+    facts[_EVIDENCE] = score_repetition(products, rho, size, period)
     for parts in range(1, 4):
-        facts[_WHOLE + parts - 1] = correlation_near(level, period / parts, 0.0)
+        facts[_WHOLE + parts - 1] = correlation_near(rho, period / parts, 0.0)
 
 
-@helper
+@in_place_helper
 def mean_between(
     places: np.ndarray, values: np.ndarray, low: float, high: float
 ) -> float:
@@ -121,29 +145,48 @@ def mean_between(
     return total / max(count, 1)
 
 
-@helper
+@in_place_helper
 def measure_stretch(
-    y: np.ndarray, centre: float, half: float, period: float, facts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Fill in the FACTS of the window within y. Give its beats' tops and intervals."""
+    y: np.ndarray,
+    centre: float,
+    half: float,
+    period: float,
+    facts: np.ndarray,
+    lists: np.ndarray,
+    spare: np.ndarray,
+) -> int:
+    """Fill in the FACTS of the window within y, and give the number of its beats.
+
+    Their tops and intervals are left in the first two `lists`.
+    """
+    view, wave, power, level = spare[0], spare[1], spare[2], spare[3]
+    template, rest = spare[4], spare[5:]
+    intervals, some, matches, likeness = lists[1], lists[2], lists[3], lists[4]
+
     # 1. Level the signal, and match it with its average beat.
-    x, gappy = standardise(y)
-    view, step = resample_to_period(x, period, SAMPLES_PER_BEAT)
-    wave = remove_drift(view, int(period / step + 0.5))
-    power = local_power(wave, int(period / step + 0.5))
-    level = level_gain(wave, power)
-    matches, likeness, template = match_beats(level, period / step)
-    places = keep_beat_like_matches(matches, likeness, wave, template)
-    gain = np.float32(1 / np.sqrt(median_at(power, places)))
-    for k in range(places.size):
+    gappy = standardise(y, view)
+    size, step = resample_to_period(view, y.size, period, SAMPLES_PER_BEAT, rest)
+    length = truncate(period / step + 0.5)
+    remove_drift(view, size, length, wave, rest)
+    local_power(wave, size, length, power, rest)
+    level_gain(wave, size, power, level)
+    count = match_beats(level, size, period / step, matches, likeness, template, rest)
+    matches = matches[:count]
+    count = keep_beat_like_matches(
+        matches, likeness, wave, size, template, length, lists
+    )
+    places = lists[0][:count]
+    for k in range(count):
+        intervals[k] = power[truncate(places[k] + 0.5)]  # that list is still free
         places[k] = places[k] * step - centre
+    typical_power = rough_median(intervals, count, some)
 
     # 2. Take the intervals in the window, which widens if they are too few.
-    intervals = usable_intervals(places, period)
+    usable_intervals(places, period, intervals)
     for k in range(1, places.size if gappy else 0):
         if missing_between(y, centre + places[k - 1], centre + places[k]):
             intervals[k] = np.nan
-    wide = widen_window(places, intervals, half, MAX_WIDENING * period)
+    wide = widen_window(places, intervals, half, MAX_WIDENING * period, some)
     count, mean, facts[_SD] = interval_summary(places, intervals, wide)
     facts[_INTERVALS], facts[_MEAN] = count, mean
     data = -centre - 0.5, y.size - centre - 0.5
@@ -157,64 +200,89 @@ def measure_stretch(
         known -= not np.isfinite(y[i])
     covered = time_covered(places, intervals, period, window, data)
     facts[_COVERAGE] = min(covered / known, 1.0)
-    for i in range(wave.size):
-        wave[i] *= gain
-    facts[_LONGEST] = longest_interval(y, places, centre, half, period, wave)
+    facts[_LONGEST] = longest_interval(
+        y, places, centre, half, period, wave, size, typical_power
+    )
 
     # 4. Weigh the evidence that these are beats.
     lag = (mean if count else period) / step
     first, last = (centre + low) / step, (centre + high) / step
-    part = level[max(int(first - lag / 2), 0) : int(last + lag / 2) + 1]
-    describe_repetition(part, lag, facts)
+    start, stop = truncate(first - lag / 2), truncate(last + lag / 2) + 1
+    describe_repetition(
+        level, min(max(start, 0), size), min(stop, size), lag, facts, rest
+    )
     facts[_LIKENESS] = mean_between(matches, likeness, first, last)
-    slow = remove_drift(view, int(2 * lag + 0.5))
-    slow = level_gain(slow, local_power(slow, int(2 * lag + 0.5)))
-    facts[_PAIRING] = score_pairing(slow, matches, lag, period)
-    top, facts[_SECOND] = describe_template_peaks(template)
+    if matches.size >= MIN_WAVES:
+        remove_drift(view, size, truncate(2 * lag + 0.5), wave, rest)
+        local_power(wave, size, truncate(2 * lag + 0.5), power, rest)
+        level_gain(wave, size, power, level)
+        facts[_PAIRING] = score_pairing(level, size, matches, lag, period, rest[0])
+    top, facts[_SECOND] = describe_template_peaks(template, length)
     for k in range(places.size):
         facts[_BEATS] += -wide <= places[k] <= wide
         places[k] += centre + top * step
-    return places, intervals
+    return places.size
 
 
-@gufunc(
-    "(n),(w),(w),(),(),(k),(m,p)->(w,k),(w,m,p)",
-    "void(f8[::1], i8[::1], f8[::1], i8, i8, f8[:], f8[:, :], f8[:, ::1], f8[:, :, ::1])",
+@signal_routine(
+    f"void({SIGNAL}, i8[::1], f8[:, ::1], i8, i8, f8[:, ::1], f4[:, ::1], "
+    "f8[:, :, ::1], f8[:, :, :, ::1])"
 )
-def measure_windows(
-    y: np.ndarray,
+def _measure_windows(
+    signal: np.ndarray,
     starts: np.ndarray,
     periods: np.ndarray,
     size: int,
     context: int,
-    blank_facts: np.ndarray,
-    blank_beats: np.ndarray,
+    lists: np.ndarray,
+    spare: np.ndarray,
     facts: np.ndarray,
     beats: np.ndarray,
 ) -> None:
-    """Give the FACTS of each window that has a period, and its beats, padded with NaN.
+    tops, intervals, half = lists[0], lists[1], size / 2
+    for row in range(len(signal)):
+        y = signal[row]
+        for w in range(starts.size):
+            period, start = periods[row, w], starts[w]
+            if not period > 0:
+                continue
+            wanted = max(MAX_WIDENING * period - half, 0.0) + MARGIN * period
+            extra = min(truncate(wanted), context)
+            first, stop = trim_missing_ends(y, start - extra, start + size + extra)
+            if period >= stop - first - 2:
+                continue
+            centre, count = start - first + half - 0.5, 0
+            found = measure_stretch(
+                y[first:stop], centre, half, period, facts[row, w], lists, spare
+            )
+            for k in range(found):
+                if count < beats.shape[2] and 0 <= tops[k] <= stop - first - 1:
+                    beats[row, w, count, 0] = tops[k] + (first - start)
+                    if count or first < start:
+                        beats[row, w, count, 1] = intervals[k]
+                    count += 1
+
+
+def measure_windows(
+    signal: np.ndarray,
+    starts: np.ndarray,
+    periods: np.ndarray,
+    size: int,
+    context: int,
+    most_beats: int = 0,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the FACTS of each (channel, window) that has a period, and its beats.
 
     A beat is its place from the window's first sample, and the interval up to it. The
-    blanks only tell NumPy the shapes of the results.
+    beats are padded with NaN.
     """
-    for w in range(starts.size):
-        for k in range(blank_facts.size):
-            facts[w, k] = 0.0
-        for k in range(len(blank_beats)):
-            beats[w, k, 0] = beats[w, k, 1] = np.nan
-        period, start, half = periods[w], starts[w], size / 2
-        if not period > 0:
-            continue
-        wanted = max(MAX_WIDENING * period - half, 0) + MARGIN * period
-        extra = min(int(wanted), context)
-        first, stop = trim_missing_ends(y, start - extra, start + size + extra)
-        if period >= stop - first - 2:
-            continue
-        centre = start - first + half - 0.5
-        tops, intervals = measure_stretch(y[first:stop], centre, half, period, facts[w])
-        count = 0
-        for k in range(tops.size):
-            if 0 <= tops[k] <= stop - first - 1 and count < len(blank_beats):
-                beats[w, count, 0] = tops[k] + (first - start)
-                beats[w, count, 1] = intervals[k] if count or first < start else np.nan
-                count += 1
+    facts = np.zeros((*periods.shape, len(FACTS)))
+    beats = np.full((*periods.shape, most_beats, 2), np.nan)
+    if (given := periods[periods > 0]).size:
+        longest = size + 2 * min((MAX_WIDENING + MARGIN) * given.max(), context)
+        samples = longest * max(2 * SAMPLES_PER_BEAT / given.min(), 1)
+        # Matches lie over half a beat apart, and each gives a wave of POINTS values.
+        room = int(samples * POINTS / (SAMPLES_PER_BEAT / 2))
+        work = work_rows(5, room, float), work_rows(10, room)
+        _measure_windows(signal, starts, periods, size, context, *work, facts, beats)
+    return facts, beats

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import helper, summing_helper
+from pulsexr.kernels.compiler import in_place_helper
+from pulsexr.kernels.vectors import full, load, sum_of
 
 POINTS = 16  # at which two waves are compared
 MOST_APART = 4  # waves between two that are compared; enough for two pairs
@@ -11,50 +12,58 @@ MIN_SAMPLES_PER_WAVE = 4.5  # with fewer, sampling alone makes waves differ
 ALIASING_CONTRAST = 0.15  # by about this much
 
 
-@helper
-def cut_waves(x: np.ndarray, places: np.ndarray, period: float) -> np.ndarray:
+@in_place_helper
+def cut_waves(
+    x: np.ndarray, size: int, places: np.ndarray, period: float, waves: np.ndarray
+) -> None:
     """Cut out each wave but the outermost two, and join them end to end."""
-    waves = np.empty((places.size - 2) * POINTS, np.float32)
     for k in range(places.size - 2):
         # A smoothed clock, so that alternating intervals show as a difference too.
         centre = (places[k] + 2 * places[k + 1] + places[k + 2]) / 4
         for j in range(POINTS):
-            at = min(max(centre + (j / POINTS - 0.5) * period, 0.0), x.size - 1.001)
-            i = int(at)
-            waves[k * POINTS + j] = x[i] + (x[i + 1] - x[i]) * (at - i)
-    return waves
+            at = min(max(centre + (j / POINTS - 0.5) * period, 0.0), size - 1.001)
+            i = np.uint32(np.int32(at))
+            step = (x[i + np.uint32(1)] - x[i]) * np.float32(at - i)
+            waves[np.uint64(k * POINTS + j)] = x[i] + step
 
 
-@summing_helper
-def wave_difference(waves: np.ndarray, apart: int) -> float:
+@in_place_helper
+def wave_difference(waves: np.ndarray, count: int, apart: int) -> float:
     """Give the power of the difference between waves so far apart, over their own."""
-    later = waves[apart * POINTS :]
-    difference = power = np.float32(0)
-    for i in range(later.size):
-        difference += (waves[i] - later[i]) ** 2
-        power += waves[i] ** 2 + later[i] ** 2
-    return float(difference / power)
+    difference = power = full(0, np.float32, POINTS)
+    for k in range(count - apart):
+        a, b = (
+            load(waves, k * POINTS, POINTS),
+            load(waves, (k + apart) * POINTS, POINTS),
+        )
+        difference += (a - b) * (a - b)
+        power += a * a + b * b
+    return np.float64(sum_of(difference) / sum_of(power))
 
 
-@helper
+@in_place_helper
 def score_pairing(
-    x: np.ndarray, places: np.ndarray, period: float, samples: float
+    x: np.ndarray,
+    size: int,
+    places: np.ndarray,
+    period: float,
+    samples: float,
+    waves: np.ndarray,
 ) -> float:
-    """Tell how clearly the waves come in pairs. Each has so many recorded `samples`.
+    """Tell how clearly MIN_WAVES or more waves come in pairs. Each has so many `samples`.
 
     Every second wave is then more alike than neighbours are, and stays so over several
     pairs, which the ups and downs of noise do not.
     """
-    if places.size < MIN_WAVES:
-        return 0.0
-    waves = cut_waves(x, places, period)
+    cut_waves(x, size, places, period, waves)
     most = min(MOST_APART, places.size - 4)
     even = odd = 0.0
     for apart in range(1, most + 1):
+        difference = wave_difference(waves, places.size - 2, apart)
         if apart % 2:
-            odd += wave_difference(waves, apart) / (most - most // 2)
+            odd += difference / (most - most // 2)
         else:
-            even += wave_difference(waves, apart) / (most // 2)
+            even += difference / (most // 2)
     allowance = ALIASING_CONTRAST if samples < MIN_SAMPLES_PER_WAVE else 0.0
     contrast = max(odd - even - allowance, 0.0)
     # Large as well as significant: real hearts alternate a little in strength.

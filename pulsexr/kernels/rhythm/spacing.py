@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import helper
-from pulsexr.kernels.intervals import known_mean
+from pulsexr.kernels.compiler import in_place_helper, truncate
 from pulsexr.kernels.rhythm.filters import dot, quantile
 from pulsexr.kernels.rhythm.stretch import missing_between
 
@@ -12,23 +11,25 @@ WANTED_INTERVALS = 4  # a window widens until it holds so many
 PAUSE_SIZE = 0.6  # of a beat's amplitude; more is movement, which may hide beats
 
 
-@helper
-def usable_intervals(places: np.ndarray, period: float) -> np.ndarray:
+@in_place_helper
+def usable_intervals(places: np.ndarray, period: float, intervals: np.ndarray) -> None:
     """Give the interval up to each beat; NaN unless it joins two true neighbours."""
-    intervals = np.empty(places.size)
     for k in range(places.size):
         interval = places[k] - places[max(k - 1, 0)]
         even = period / MAX_UNEVENNESS < interval < period * MAX_UNEVENNESS
         intervals[k] = interval if even else np.nan
-    return intervals
 
 
-@helper
+@in_place_helper
 def widen_window(
-    places: np.ndarray, intervals: np.ndarray, half: float, most: float
+    places: np.ndarray,
+    intervals: np.ndarray,
+    half: float,
+    most: float,
+    needs: np.ndarray,
 ) -> float:
     """Give the least half-width, from `half` to `most`, that holds enough intervals."""
-    needs, count, inside = np.empty(places.size), 0, 0
+    count = inside = 0
     for k in range(1, places.size):
         need = max(-places[k - 1], places[k])
         if not np.isnan(intervals[k]) and need <= max(most, half):
@@ -37,26 +38,30 @@ def widen_window(
             inside += need <= half
     if inside >= min(WANTED_INTERVALS, count):
         return half
-    return quantile(needs[:count], min((WANTED_INTERVALS - 1) / max(count - 1, 1), 1.0))
+    return quantile(needs, count, min((WANTED_INTERVALS - 1) / max(count - 1, 1), 1.0))
 
 
-@helper
+@in_place_helper
 def interval_summary(
     places: np.ndarray, intervals: np.ndarray, half: float
 ) -> tuple[int, float, float]:
     """Give the number, mean and sd of the usable intervals within a half-width."""
-    used = np.empty(places.size)
-    for k in range(places.size):
-        inside = places[max(k - 1, 0)] >= -half and places[k] <= half
-        used[k] = intervals[k] if inside else np.nan
-    mean, count = known_mean(used)
-    squares = 0.0
-    for interval in used:
-        squares += 0.0 if np.isnan(interval) else (interval - mean) ** 2
+    count, total, squares = 0, 0.0, 0.0
+    first, stop = 1, places.size
+    while first < stop and places[first - 1] < -half:
+        first += 1
+    while first < stop and places[stop - 1] > half:
+        stop -= 1
+    for k in range(first, stop):
+        if not np.isnan(intervals[k]):
+            count, total = count + 1, total + intervals[k]
+    mean = total / count
+    for k in range(first, stop):
+        squares += 0.0 if np.isnan(intervals[k]) else (intervals[k] - mean) ** 2
     return count, mean, np.sqrt(squares / (count - 1)) if count > 1 else np.nan
 
 
-@helper
+@in_place_helper
 def time_covered(
     places: np.ndarray,
     intervals: np.ndarray,
@@ -78,30 +83,34 @@ def time_covered(
     return total
 
 
-@helper
+@in_place_helper
 def longest_interval(
     y: np.ndarray,
     places: np.ndarray,
     centre: float,
     half: float,
     period: float,
-    size: np.ndarray,
+    wave: np.ndarray,
+    size: int,
+    power: float,
 ) -> float:
     """Give the longest time without a beat that touches the window.
 
-    `size` is the signal over a typical beat's amplitude, at its own sampling rate.
+    `wave` is the signal at a sampling rate of its own, and `power` a typical beat's.
     Missing data and movement may hide beats, so a stretch with either does not count.
     """
-    longest, scale = 0.0, size.size / y.size
+    longest, scale = 0.0, size / y.size
     for k in range(places.size + 1):
         before = places[k - 1] if k else -centre
         after = places[k] if k < places.size else y.size - 1 - centre
         if after <= -half or before >= half or after - before <= longest:
             continue
-        first = max(int((centre + before + period / 2) * scale), 0)
-        between = size[first : max(int((centre + after - period / 2) * scale) + 1, 0)]
-        usual = after - before < MAX_UNEVENNESS * period
-        quiet = usual or dot(between, between, 0) < PAUSE_SIZE**2 * between.size
+        first = min(max(truncate((centre + before + period / 2) * scale), 0), size)
+        stop = min(truncate((centre + after - period / 2) * scale) + 1, size)
+        count = max(stop - first, 0)
+        quiet = after - before < MAX_UNEVENNESS * period or (
+            dot(wave, first, wave, first, count) / power < PAUSE_SIZE**2 * count
+        )
         if quiet and not missing_between(y, centre + before, centre + after):
             longest = after - before
     return longest

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import gufunc, helper, summing_helper
+from pulsexr.kernels.compiler import (
+    SIGNAL,
+    in_place_helper,
+    signal_routine,
+    summing_helper,
+)
 
 
 @summing_helper
@@ -11,7 +16,7 @@ def _moments(y: np.ndarray) -> tuple[float, float, int]:
     total = squares = 0.0
     known = 0
     for i in range(y.size):
-        value = y[i] - y[0]
+        value: float = np.float64(y[i]) - np.float64(y[0])
         finite = abs(value) < np.inf
         known += finite
         value = value if finite else 0.0
@@ -20,7 +25,7 @@ def _moments(y: np.ndarray) -> tuple[float, float, int]:
     return total, squares, known
 
 
-@helper
+@in_place_helper
 def trim_missing_ends(y: np.ndarray, start: int, stop: int) -> tuple[int, int]:
     """Move the ends of a stretch inwards, past any missing samples."""
     start, stop = max(start, 0), min(stop, y.size)
@@ -31,7 +36,7 @@ def trim_missing_ends(y: np.ndarray, start: int, stop: int) -> tuple[int, int]:
     return start, stop
 
 
-@helper
+@in_place_helper
 def mean_and_sd(y: np.ndarray) -> tuple[float, float, int]:
     """Give the mean, sd and number of the known samples. The first must be known."""
     total, squares, known = _moments(y)
@@ -39,11 +44,10 @@ def mean_and_sd(y: np.ndarray) -> tuple[float, float, int]:
     return y[0] + mean, np.sqrt(max(squares / known - mean * mean, 0.0)), known
 
 
-@helper
-def standardise(y: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Scale to zero mean and unit variance, and bridge gaps; tell if there were any."""
+@in_place_helper
+def standardise(y: np.ndarray, x: np.ndarray) -> bool:
+    """Scale y into x, to zero mean and unit variance, and bridge gaps. Tell if any were."""
     mean, sd, known = mean_and_sd(y)
-    x = np.empty(y.size, np.float32)
     gain = 1 / sd
     for i in range(y.size):
         x[i] = (y[i] - mean) * gain
@@ -53,10 +57,10 @@ def standardise(y: np.ndarray) -> tuple[np.ndarray, bool]:
             for j in range(before + 1, i):
                 x[j] = x[before] + (x[i] - x[before]) * (j - before) / (i - before)
             before = i
-    return x, known < y.size
+    return known < y.size
 
 
-@helper
+@in_place_helper
 def missing_between(y: np.ndarray, start: float, stop: float) -> bool:
     """Tell whether a sample is missing between two places."""
     missing = False
@@ -65,11 +69,22 @@ def missing_between(y: np.ndarray, start: float, stop: float) -> bool:
     return missing
 
 
-@gufunc("(n),(w),()->(w),(w)", "void(f8[::1], i8[::1], i8, i8[::1], f8[::1])")
-def window_spreads(
-    y: np.ndarray, starts: np.ndarray, size: int, known: np.ndarray, sd: np.ndarray
+@signal_routine(f"void({SIGNAL}, i8[::1], i8, i8[:, ::1], f8[:, ::1])")
+def _window_spreads(
+    signal: np.ndarray, starts: np.ndarray, size: int, known: np.ndarray, sd: np.ndarray
 ) -> None:
-    """Give the number of known samples in each window, and their sd."""
-    for w in range(starts.size):
-        first, stop = trim_missing_ends(y, starts[w], starts[w] + size)
-        _, sd[w], known[w] = mean_and_sd(y[first:stop])
+    for row in range(len(signal)):
+        y = signal[row]
+        for w in range(starts.size):
+            first, stop = trim_missing_ends(y, starts[w], starts[w] + size)
+            _, sd[row, w], known[row, w] = mean_and_sd(y[first:stop])
+
+
+def window_spreads(
+    signal: np.ndarray, starts: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the number of known samples, and their sd, as (channel, window)."""
+    shape = len(signal), starts.size
+    known, sd = np.empty(shape, np.int64), np.empty(shape)
+    _window_spreads(signal, starts, size, known, sd)
+    return known, sd

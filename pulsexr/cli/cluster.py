@@ -1,6 +1,7 @@
 """Start or join the Dask cluster that the flags ask for."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -36,12 +37,21 @@ def running_on(workers: int | None, scheduler: str | None) -> Iterator[None]:
                     "Waiting for the cluster's first worker."
                 )
         else:
-            import dask.threaded
-
-            # Left to choose, Dask imports distributed just to look for a client.
-            stack.enter_context(
-                dask.config.set(
-                    scheduler=dask.config.get("scheduler", None) or dask.threaded.get
-                )
-            )
+            stack.enter_context(_on_threads())
         yield
+
+
+@contextmanager
+def _on_threads() -> Iterator[None]:
+    """Keep Dask and xarray from importing distributed just to look for a client."""
+    import dask.threaded
+
+    if "distributed" in sys.modules or dask.config.get("scheduler", None):
+        yield
+        return
+    sys.modules["dask.distributed"] = None  # type: ignore[assignment]
+    try:
+        with dask.config.set(scheduler=dask.threaded.get):
+            yield
+    finally:
+        del sys.modules["dask.distributed"]

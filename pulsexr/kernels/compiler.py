@@ -22,7 +22,7 @@ from filelock import FileLock
 from llvmlite import binding
 from numba.core.caching import FunctionCache
 
-from pulsexr.kernels.linking import linked
+from pulsexr.kernels.shortcuts import linked, loading_only
 from pulsexr.model import second_process
 
 Kernel = Callable[..., Any]
@@ -165,7 +165,8 @@ def _compile(function: Kernel, jit: Callable[[bool], Any]) -> Any:
         with FileLock(folder / f"{function.__name__}.lock"):
             whole = folder / f"{name}.whole"
             if whole.exists():
-                return jit(True)(function)
+                with loading_only():
+                    return jit(True)(function)
             _announce()
             for leftover in folder.glob(f"*.{name}-*"):
                 leftover.unlink()

@@ -3,10 +3,10 @@
 Everything heavy loads on first use, so importing pulsexr is instant.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pulsexr.model.errors import DataWarning, FormatError
+from pulsexr.model.lazy import lazy_names
 from pulsexr.model.version import __version__
 
 if TYPE_CHECKING:
@@ -53,20 +53,6 @@ __all__ = [
     "wrist",
 ]
 
-_FUNCTIONS = {
-    "open": "io.opening",
-    "recording": "model.recordings",
-    "save": "io.saving",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _FUNCTIONS:
-        return getattr(import_module(f"pulsexr.{_FUNCTIONS[name]}"), name)
-    if name in __all__:
-        return import_module(f"pulsexr.{name}")
-    raise AttributeError(f"module 'pulsexr' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(
+    __name__, open="io.opening", recording="model.recordings", save="io.saving"
+)

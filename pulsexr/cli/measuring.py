@@ -26,7 +26,9 @@ def measure_and_report(
 ) -> "xr.Dataset":
     """Measure rates, or open saved ones, and write their report if a page is named."""
     # A second core loads the drawing library while this one loads the rest and measures.
-    with second_process("pulsexr.report.page") if page else nullcontext():
+    # It gets computed data, and xarray would import Dask just to make sure of that.
+    drawing = second_process("pulsexr.plot.report_pictures", without=["dask"])
+    with drawing if page else nullcontext():
         return _measure_and_report(source, page, overwrite, flags, output, saved)
 
 
@@ -89,16 +91,17 @@ def _measure_and_report(
     name = (
         Path(named).resolve().name if isinstance(named, str) else f"{len(named)} files"
     )
-    px.report.write(
-        warmed,
-        page,
-        source=source,
-        limits=limits,
-        warnings=heard,
-        title=f"Heart rates: {name}",
-        unit=unit,
-        by=by,
-        overwrite=overwrite,
-        **reading,
-    )
+    with running_on(None, None):
+        px.report.write(
+            warmed,
+            page,
+            source=source,
+            limits=limits,
+            warnings=heard,
+            title=f"Heart rates: {name}",
+            unit=unit,
+            by=by,
+            overwrite=overwrite,
+            **reading,
+        )
     return rates

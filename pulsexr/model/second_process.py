@@ -2,17 +2,18 @@
 
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
 from typing import Any
 
 # Not multiprocessing, which would run the user's own script again in the new process.
-_SERVE = "from pulsexr.model.second_process import serve; serve({!r})"
+_SERVE = "from pulsexr.model.second_process import serve; serve({!r}, {!r})"
 _ACTIVE: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar(
     "helper", default=None
 )
@@ -43,10 +44,14 @@ def start_python(code: str, **streams: Any) -> "subprocess.Popen[bytes] | None":
 
 
 @contextmanager
-def second_process(module: str) -> Iterator[None]:
-    """Start a process that imports `module` now, and later helps `share_work`."""
+def second_process(module: str, without: Sequence[str] = ()) -> Iterator[None]:
+    """Start a process that will help with `SharedWork`.
+
+    It imports `module` at once, and calls its function ``prepare`` if there is one.
+    The packages in `without` seem to it not to be installed.
+    """
     process = start_python(
-        _SERVE.format(module), stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        _SERVE.format(module, [*without]), stdin=subprocess.PIPE, stdout=subprocess.PIPE
     )
     token = _ACTIVE.set(process)
     try:
@@ -58,39 +63,62 @@ def second_process(module: str) -> Iterator[None]:
                 process.kill()
 
 
-def share_work(
-    own: Sequence[Callable[[], Any]], shared: Sequence[Callable[[], Any]]
-) -> list[Any]:
-    """Call every function, and give the results of `own` and then those of `shared`.
+class SharedWork:
+    """Calls to the functions of one module, which the second process starts on at once.
 
-    The second process takes `shared` ones from the end, if there is such a process. Whatever
-    it has not finished is done here, so its failure costs nothing but time.
+    This process imports the module only if there is work left for it at the end. It also
+    does whatever the second process could not, so a failure there costs nothing but time.
     """
-    tasks, results = [*own, *shared], {}
-    taken = [threading.Lock() for _ in tasks]
 
-    def feed(process: Any) -> None:
-        with suppress(Exception):
-            for number in reversed(range(len(own), len(tasks))):
-                if not taken[number].acquire(blocking=False):
-                    return
-                pickle.dump(tasks[number], process.stdin)
-                process.stdin.flush()
-                results[number] = pickle.load(process.stdout)
-
-    if process := _ACTIVE.get():
+    def __init__(self, module: str) -> None:
+        self._module = module
+        self._calls: list[tuple[str, tuple[Any, ...]]] = []
+        self._results: dict[int, Any] = {}
+        self._waiting: queue.SimpleQueue[int | None] = queue.SimpleQueue()
+        self._feeder = threading.Thread(
+            target=self._feed, args=[_ACTIVE.get()], daemon=True
+        )
         _ACTIVE.set(None)  # its pipes may be left in the middle of a message
-        threading.Thread(target=feed, args=[process], daemon=True).start()
-    for number, task in enumerate(tasks):
-        if taken[number].acquire(blocking=False):
-            results[number] = task()
-    return [results[i] if i in results else task() for i, task in enumerate(tasks)]
+        self._feeder.start()
+
+    def add(self, function: str, *arguments: Any) -> int:
+        """Ask for a call, and give its place among the results."""
+        self._calls.append((function, arguments))
+        self._waiting.put(len(self._calls) - 1)
+        return len(self._calls) - 1
+
+    def results(self) -> list[Any]:
+        """Make the calls that are still waiting, and give the results of all."""
+        with suppress(queue.Empty):
+            while not self._waiting.empty():
+                import_module(self._module)  # the second process goes on meanwhile
+                self._call(self._waiting.get_nowait())
+        self._waiting.put(None)
+        self._feeder.join()
+        return [self._call(number) for number in range(len(self._calls))]
+
+    def _call(self, number: Any) -> Any:
+        if number not in self._results:
+            function, arguments = self._calls[number]
+            module = import_module(self._module)
+            self._results[number] = getattr(module, function)(*arguments)
+        return self._results[number]
+
+    def _feed(self, process: Any) -> None:
+        with suppress(Exception):
+            while process and (number := self._waiting.get()) is not None:
+                pickle.dump(self._calls[number], process.stdin)
+                process.stdin.flush()
+                self._results[number] = pickle.load(process.stdout)
 
 
-def serve(module: str) -> None:
-    """Be the second process: call each function that arrives, and send back its result."""
+def serve(module: str, without: Sequence[str]) -> None:
+    """Be the second process: make each call that arrives, and send back its result."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    import_module(module)
+    sys.modules.update(dict.fromkeys(without))  # type: ignore[arg-type]
+    functions = import_module(module)
+    getattr(functions, "prepare", lambda: None)()
     while True:
-        pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+        function, arguments = pickle.load(sys.stdin.buffer)
+        pickle.dump(getattr(functions, function)(*arguments), answers)
         answers.flush()

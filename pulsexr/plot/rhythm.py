@@ -1,29 +1,21 @@
 """The evidence of a rhythm over time, with the kept rates on top."""
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from pulsexr.io.stream import Opened
 from pulsexr.model.axis import read_axis, read_ticks
 from pulsexr.model.channels import Names, pick_channels, with_channel
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.recordings import signal_of
-from pulsexr.model.series import require_series, trusted
+from pulsexr.model.series import require_series
 from pulsexr.model.studies import of_recording
 from pulsexr.plot import style
+from pulsexr.plot.pulse_panels import Entries, MapAxis, draw_map, evidence_bar
 from pulsexr.pulse.analysis import STEP, heart_rate
 from pulsexr.pulse.mapping import overview_map
 from pulsexr.pulse.settings import Settings
-
-DARKEST = 2.5  # standard errors of evidence; a clear heart gives a little more
-NO_DATA = "#f7e3d3"
-RATE_COLOUR = "#e66100"  # stands out from both white and dark blue
 
 
 def rhythm_map(
@@ -86,41 +78,16 @@ def rhythm_map(
     if rates is not None:
         rates = with_channel(pick_channels(rates, names)).compute()
     figure, grid = style.panels(names.size, figure, size=(9, 1.9), sharex=True)
-    ticks, dated = read_ticks(evidence, "time")
-    half = np.ptp(ticks) // max(2 * ticks.size - 2, 1) or 15 * 10**9
     zone = None if rates is None else style.local_zone(rates)
-    ends, label = style.time_axis(grid[0], ticks[[0, -1]] + [-half, half], dated, zone)
-    entries: dict[str, Artist] = {}
+    time = MapAxis(grid[0], evidence, zone)
+    entries: Entries = {}
     for i, axes in enumerate(grid):
-        image = _draw_evidence(axes, evidence.isel(channel=i), ends, per_hz)
+        one = None if rates is None else rates.isel(channel=i)
+        entries |= draw_map(axes, time, evidence.isel(channel=i), one, per_hz)
         style.title(axes, names[i])
-        if rates is not None:
-            share = (read_ticks(rates, "time")[0] - ticks[0] + half) / (
-                np.ptp(ticks) + 2 * half
-            )
-            x = ends[0] + share * np.ptp(ends)
-            [entries["kept rate"]] = axes.plot(
-                x,
-                np.log2(per_hz * trusted(rates.isel(channel=i)).values),
-                "o",
-                color=RATE_COLOUR,
-                ms=1.2 if x.size > 300 else 4,
-                mec="white",
-                mew=0 if x.size > 300 else 0.5,
-                rasterized=x.size > style.MANY_POINTS,
-                scalex=False,
-                scaley=False,
-            )
-    grid[-1].set_xlabel(label)
+    grid[-1].set_xlabel(time.label)
     figure.supylabel(f"Heart rate ({unit_name})", fontsize=10)
-    figure.colorbar(
-        image,
-        ax=grid,
-        label="Evidence",
-        pad=0.01,
-        aspect=12 * len(grid),
-        ticks=[0, 1, 2],
-    )
+    evidence_bar(figure, grid)
     style.legend(figure, entries)
     return figure
 
@@ -135,26 +102,3 @@ def _map_for(rec: xr.Dataset | xr.DataArray, rates: xr.Dataset) -> xr.Dataset:
     stream = Opened(signal.to_dataset(name="signal"), axis, [])
     settings = Settings(channels=rates["channel"], **limits)
     return overview_map(stream.read, axis, (first, last), settings)
-
-
-def _draw_evidence(
-    axes: Axes, evidence: xr.DataArray, ends: np.ndarray, per_hz: int
-) -> AxesImage:
-    """Draw on a scale of octaves, and label it with round rates."""
-    octaves = np.log2(per_hz * evidence["hz"].values)
-    half = np.ptp(octaves) / max(2 * octaves.size - 2, 1) or 0.5
-    image = axes.imshow(
-        evidence.transpose("hz", "time").values,
-        cmap=mpl.colormaps["Blues"].with_extremes(bad=NO_DATA, under="white"),
-        vmin=0,
-        vmax=DARKEST,
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(ends[0], ends[1], octaves[0] - half, octaves[-1] + half),
-    )
-    round_rates = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel()
-    axes.yaxis.set_major_locator(FixedLocator(np.log2(round_rates).tolist()))
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{2**y:.3g}"))
-    return image

@@ -4,26 +4,25 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pulsexr.dsp.windowing import Windows, cut_windows
 from pulsexr.model.arguments import NS, Instant, whole
-from pulsexr.model.axis import Axis, read_axis, show_time
+from pulsexr.model.axis import read_axis, show_time
 from pulsexr.model.channels import only_channel, with_channel
 from pulsexr.model.periods import tick_of
 from pulsexr.model.studies import is_study, of_recording
-from pulsexr.model.variables import reason_text
 from pulsexr.plot import style
+from pulsexr.plot.pulse_panels import draw_window
 from pulsexr.pulse.analysis import measure_rates, recover_settings
-from pulsexr.pulse.beats import find_window_beats
+from pulsexr.pulse.beats import traces_and_beats
+from pulsexr.pulse.overview import verdict_text
 from pulsexr.pulse.placement import (
+    as_given,
     chosen_signal,
     every_channel,
-    place,
     plan,
+    require_overlap,
 )
-from pulsexr.pulse.result import Beats
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import samples_needed
 
@@ -91,10 +90,10 @@ def windows(
         settings.channels, settings.drop = [channel], None
     signal = only_channel(chosen_signal(rec, settings))
     axis = read_axis(signal)
-    if placed and placed.width == place(axis, settings, True).width:
-        settings.width, settings.origin = Settings.width, None  # as they were given
     if placed is None:
         placed, settings = plan(signal, axis, settings)
+    else:
+        settings = as_given(settings, placed, axis)
     reach = whole(neighbours, "neighbours", least=0)
     middle = _which(placed.centres, placed.width, axis.dated, time, window)
     numbers = np.arange(
@@ -106,15 +105,16 @@ def windows(
     start, stop = samples_needed(axis, shown, settings)
     part = with_channel(every_channel(rec)).isel(time=slice(start, stop)).compute()
     axis = axis.part(start, stop)
-    traces = cut_windows(chosen_signal(part, settings), axis, shown).isel(channel=0)
+    traces, beats = traces_and_beats(part, axis, shown, settings)
     verdicts = measure_rates(part, axis, shown, settings).isel(channel=0)
-    beats = find_window_beats(part, axis, shown, settings, only_kept=False).values[0]
     for i, axes in enumerate(grid):
         when = show_time(int(shown.centres[i]), axis.dated)
         heading = f"{signal['channel'].item()}, window {numbers[i]}, {when}"
         verdict = verdicts.isel(time=i)
         heading += f": {verdict_text(verdict, unit)}"
-        _draw_window(axes, traces.values[i], axis.rate, beats[i], verdict, heading)
+        kept = bool(verdict["keep"])
+        draw_window(axes, traces[i], axis.rate, beats[i], kept)
+        style.title(axes, heading, style.KEPT if kept else style.REJECTED)
         if numbers[i] == middle and numbers.size > 1:
             axes.set_facecolor("#f3f3f3")
     figure.supxlabel("Time in the window (s)", fontsize=10)
@@ -122,13 +122,6 @@ def windows(
         f"Signal ({signal.attrs.get('units', '1')})", fontsize=10, **style.PLAIN
     )
     return figure
-
-
-def require_overlap(axis: Axis, placed: Windows) -> None:
-    """Refuse windows that lie outside the recording."""
-    first, last = axis.index(placed.starts[[0, -1]])
-    if first > axis.size - 2 or last + placed.samples(axis.rate) < 2:
-        raise ValueError("These rates are of another time than the recording.")
 
 
 def _which(
@@ -151,35 +144,3 @@ def _which(
             f"{show_time(centres[-1], dated)}; got {time!r}."
         )
     return int(np.argmin(abs(centres - tick)))
-
-
-def _draw_window(
-    axes: Axes,
-    trace: np.ndarray,
-    rate: float,
-    beats: Beats,
-    verdict: xr.Dataset,
-    heading: str,
-) -> None:
-    """Draw one window's signal and beats, under a heading that gives the verdict."""
-    colour = style.KEPT if verdict["keep"] else style.REJECTED
-    seconds = np.arange(trace.size) / rate
-    axes.plot(seconds, trace, color=style.INK, lw=0.8)
-    times = beats.times[(beats.times >= 0) & (beats.times <= seconds[-1])]
-    axes.plot(times, np.interp(times, seconds, trace), "o", ms=4, color=colour)
-    axes.set_xlim(0, trace.size / rate)
-    style.title(axes, heading, colour)
-
-
-def verdict_text(verdict: xr.Dataset, unit: str = "hz") -> str:
-    """Put one window's result into words."""
-    hz, reason = float(verdict["hz"]), reason_text(int(verdict["reason"]))
-    words = ["kept" if verdict["keep"] else f"rejected, {reason}"]
-    if not np.isnan(hz):
-        rate = f"{hz:.3f} Hz" if unit.lower() == "hz" else f"{60 * hz:.1f} beats/min"
-        words += [rate, f"quality {float(verdict['quality']):.2f}"]
-    if verdict.get("d_f", False):
-        words.append("two peaks a beat")
-    if verdict.get("edited", False):
-        words.append("corrected")
-    return ", ".join(words)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.dsp.windowing import Windows
+from pulsexr.dsp.windowing import Windows, cut_at
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis, as_times, read_axis
 from pulsexr.model.bursts import bursts_of
@@ -17,7 +17,13 @@ from pulsexr.model.events import RATE
 from pulsexr.model.provenance import with_step
 from pulsexr.model.variables import describe
 from pulsexr.pulse.analysis import METHODS
-from pulsexr.pulse.placement import every_channel, gives_one_rate, place, plan
+from pulsexr.pulse.placement import (
+    chosen_signal,
+    every_channel,
+    gives_one_rate,
+    place,
+    plan,
+)
 from pulsexr.pulse.result import Beats
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span, map_windows
@@ -143,6 +149,16 @@ def find_window_beats(
     """Give the `Beats` in and around each placed window."""
     function = partial(_beats_of_span, only_kept=only_kept)
     return map_windows(function, signal, axis, placed, settings, object, {}).compute()
+
+
+def traces_and_beats(
+    signal: xr.DataArray, axis: Axis, placed: Windows, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Give each window's samples and its beats in seconds, of the one chosen channel."""
+    [y] = with_channel(chosen_signal(signal, settings)).transpose("channel", ...).values
+    traces = cut_at(y, axis.index(placed.starts), placed.samples(axis.rate))
+    found = find_window_beats(signal, axis, placed, settings, only_kept=False)
+    return traces, [beats.times for beats in found.values[0]]
 
 
 def _beats_of_span(span: Span, settings: Settings, only_kept: bool) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A result in a few words for each channel."""
+"""A result in a few words for each channel, or for one window."""
 
 import numpy as np
 import xarray as xr
@@ -58,3 +58,17 @@ def advice(rates: xr.Dataset) -> list[str]:
         f"Often too few beats in {names}. If the heart is slow, try a longer window: "
         f"--width {width:g}s --shift {max(width, parameters['shift']):g}s"
     ]
+
+
+def verdict_text(verdict: xr.Dataset, unit: str = "hz") -> str:
+    """Put one window's result into words."""
+    hz, reason = float(verdict["hz"]), reason_text(int(verdict["reason"]))
+    words = ["kept" if verdict["keep"] else f"rejected, {reason}"]
+    if not np.isnan(hz):
+        rate = f"{hz:.3f} Hz" if unit.lower() == "hz" else f"{60 * hz:.1f} beats/min"
+        words += [rate, f"quality {float(verdict['quality']):.2f}"]
+    if verdict.get("d_f", False):
+        words.append("two peaks a beat")
+    if verdict.get("edited", False):
+        words.append("corrected")
+    return ", ".join(words)

@@ -1,26 +1,42 @@
 """Read the signal that shows how a channel was judged."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
-from pulsexr import plot
 from pulsexr.io.files import Source
 from pulsexr.io.opening import for_reader, open_stream
 from pulsexr.io.stream import Stream, stream_over
 from pulsexr.model.axis import show_time
 from pulsexr.model.bursts import BURSTS
+from pulsexr.model.channels import with_channel
 from pulsexr.model.recordings import signal_of
 from pulsexr.model.variables import GAP
-from pulsexr.plot.window_traces import require_overlap, verdict_text
 from pulsexr.pulse.analysis import recover_settings
+from pulsexr.pulse.beats import traces_and_beats
 from pulsexr.pulse.mapping import overview_map
+from pulsexr.pulse.overview import verdict_text
+from pulsexr.pulse.placement import (
+    as_given,
+    chosen_signal,
+    every_channel,
+    require_overlap,
+)
 from pulsexr.pulse.spans import samples_needed
+
+
+class Example(NamedTuple):
+    """One window to show."""
+
+    kind: str
+    caption: str
+    drawn: tuple[
+        np.ndarray, np.ndarray, bool
+    ]  # its signal, its beats, and if it is kept
+    units: str
 
 
 class Examples:
@@ -58,25 +74,25 @@ class Examples:
         period = first, last + self.placed.width
         return overview_map(self.stream.read, self.stream.axis, period, settings)
 
-    def of(
-        self, channel: int, unit: str
-    ) -> Iterator[tuple[str, str, Callable[..., Figure]]]:
-        """Yield the kind, caption and drawing function of each of a channel's examples."""
+    def of(self, channel: int, unit: str) -> Iterator[Example]:
+        """Read each of a channel's examples."""
         if self.lacking:
             return
         one, axis = self.rates.isel(channel=channel), self.stream.axis
+        chosen = replace(self.settings, channels=[one["channel"].item()], drop=None)
+        units = chosen_signal(self.stream.read(0, 1), chosen).attrs.get("units", "1")
         for window, kind in _chosen(one).items():
             shown = self.placed.take(slice(window, window + 1))
             require_overlap(axis, shown)
-            start, stop = samples_needed(axis, shown, self.settings)
+            start, stop = samples_needed(axis, shown, chosen)
+            signal = with_channel(every_channel(self.stream.read(start, stop)))
+            part = axis.part(start, stop)
+            settings = as_given(chosen, shown, part)
+            [trace], [beats] = traces_and_beats(signal.compute(), part, shown, settings)
             when = show_time(int(self.placed.centres[window]), axis.dated)
-            draw = partial(
-                plot.windows,
-                self.stream.read(start, stop),
-                self.rates.isel(time=[window]),
-                channel=one["channel"].item(),
-            )
-            yield kind, f"{when}: {verdict_text(one.isel(time=window), unit)}", draw
+            verdict = one.isel(time=window)
+            caption = f"{when}: {verdict_text(verdict, unit)}"
+            yield Example(kind, caption, (trace, beats, bool(verdict["keep"])), units)
 
 
 def _chosen(one: xr.Dataset) -> dict[int, str]:

@@ -1,13 +1,13 @@
 """Gather what the report shows, and fill in its template."""
 
 from collections.abc import Iterable
-from functools import partial
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr import plot, thermal
+from pulsexr import thermal
 from pulsexr.io.atomic import staged, write_bytes
 from pulsexr.io.files import Source
 from pulsexr.io.saving import check_output
@@ -18,17 +18,16 @@ from pulsexr.model.errors import collect_warnings
 from pulsexr.model.provenance import history
 from pulsexr.model.series import require_series, with_flags
 from pulsexr.model.studies import is_study
-from pulsexr.plot.quality_map import quality_map
-from pulsexr.plot.style import MANY_POINTS
 from pulsexr.pulse.overview import COLUMNS, advice, overview
+from pulsexr.report.drawing import Pictures
 from pulsexr.report.examples import Examples
 from pulsexr.report.findings import Findings
 from pulsexr.report.methods import methods, references
-from pulsexr.report.rendering import WIDTH, Pictures, render
-from pulsexr.report.study_page import study_page
+from pulsexr.report.rendering import render
 from pulsexr.thermal.summary import limit_rows
 
 MAX_CHANNELS = 300
+_AT_ONCE = 24  # pictures that share one layout, and that one process draws
 
 
 def write(
@@ -95,6 +94,8 @@ def write(
             content = _content(rates, Examples(rates, source, options), limits, unit)
     notes = list(dict.fromkeys([*map(str, warnings), *heard]))
     if is_study(rates):
+        from pulsexr.report.study_page import study_page  # it loads Matplotlib
+
         found = Findings.of(rates, by, {}, {} if limits is None else limits, [])
         page = study_page(
             found, title=title, notes=notes, unit=unit, maps=lambda _: None
@@ -110,63 +111,62 @@ def _content(
 ) -> dict[str, Any]:
     ticks, dated = read_ticks(rates, "time")
     names = [str(name) for name in rates["channel"].values]
-    maps, pictures = examples.rhythm_maps(), Pictures()
-    height = max(1.3 + 0.22 * len(names), 2.4)
+    pictures = Pictures()
     content: dict[str, Any] = {
         "span": " to ".join(show_time(tick, dated) for tick in ticks[[0, -1]])
         + (" UTC" if dated else ""),
         "windows": ticks.size,
         "overview": (COLUMNS, overview(rates)),
         "advice": advice(rates),
-        "maps": [
-            pictures.add(partial(quality_map, rates), height, width=width)
-            for width in (2 * WIDTH, WIDTH)
-        ],
+        "maps": pictures.add(2, "quality", rates[["quality", "keep", "reason"]]),
         "no_examples": examples.lacking,
-        "channels": [
-            _channel_section(rates, maps, examples, i, unit, pictures)
-            for i in range(len(names))
-        ],
+        "channels": [{"name": name, "map": None, "examples": []} for name in names],
         "methods": methods(rates, limits, sampling_rate=examples.sampling_rate),
         "references": references(rates, limits),
         "steps": history((rates if limits is None else limits).attrs),
         "limits": None,
     }
+    _add_channel_pictures(content["channels"], rates, examples, unit, pictures)
     if limits is not None:
         content["limits"] = limit_rows(limits)
-        curve = partial(plot.thermal, rates, limits, unit=unit)
         content["curves"] = [
-            (name, pictures.add(partial(curve, channels=name), 3.1, titled=True))
+            (name, *pictures.add(1, "thermal_curves", [name], rates, limits, unit))
             for name in map(str, beating_channels(rates)["channel"].values)
         ]
     pictures.draw()
     return content
 
 
-def _channel_section(
+def _add_channel_pictures(
+    sections: list[dict[str, Any]],
     rates: xr.Dataset,
-    maps: xr.Dataset | None,
     examples: Examples,
-    channel: int,
     unit: str,
     pictures: Pictures,
-) -> dict[str, Any]:
-    """Give one channel's name, its rates over time, its rhythm map and its examples."""
-    own = rates.isel(channel=[channel])
-    # Intervals that overlap are slow to draw, and say nothing.
-    sparse = own.sizes["time"] <= MANY_POINTS
-    section = {
-        "name": str(own["channel"].item()),
-        "rates": pictures.add(
-            partial(plot.rates, own, interval=sparse, unit=unit), 2.5
-        ),
-        "map": None,
-        "examples": [
-            (kind, caption, pictures.add(draw, 1.9, reads_files=True))
-            for kind, caption, draw in examples.of(channel, unit)
-        ],
-    }
-    if maps is not None:
-        draw = partial(plot.rhythm_map, maps.isel(channel=[channel]), own, unit=unit)
-        section["map"] = pictures.add(draw, 2.6, width=2 * WIDTH)
-    return section
+) -> None:
+    """Give each channel its rates over time, its rhythm map and its examples."""
+    groups = [slice(i, i + _AT_ONCE) for i in range(0, len(sections), _AT_ONCE)]
+
+    def add(name: str, function: str, *data: xr.Dataset | xr.DataArray) -> None:
+        for group in groups:
+            some = [each.isel(channel=group) for each in data]
+            urls = pictures.add(len(sections[group]), function, *some, unit)
+            for section, url in zip(sections[group], urls, strict=True):
+                section[name] = url
+
+    add("rates", "rate_series", rates)
+    if (maps := examples.rhythm_maps()) is not None:
+        add("map", "rhythm_maps", maps["evidence"].sel(channel=rates["channel"]), rates)
+    found = (
+        (section, example)
+        for i, section in enumerate(sections)
+        for example in examples.of(i, unit)
+    )
+    for units, alike in groupby(found, lambda pair: pair[1].units):
+        while some := list(islice(alike, _AT_ONCE)):
+            drawn = [example.drawn for _, example in some]
+            urls = pictures.add(
+                len(some), "windows", drawn, examples.sampling_rate, units
+            )
+            for (section, example), url in zip(some, urls, strict=True):
+                section["examples"].append((example.kind, example.caption, url))

@@ -20,7 +20,7 @@ from pulsexr.model.errors import hold_warnings
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.studies import NO_TIME, clock_ticks, is_study, within_run
 from pulsexr.model.variables import REASONS, reason_text
-from pulsexr.plot.rhythm import DARKEST, NO_DATA
+from pulsexr.plot.pulse_panels import DARKEST, NO_DATA
 from pulsexr.pulse.analysis import STEP
 from pulsexr.rates.attention import attention, doubtful
 from pulsexr.rates.edits import corrected

@@ -1,28 +1,50 @@
 import os
 import time
-from functools import partial
 
 import pytest
 
-from pulsexr.model.second_process import second_process, share_work
+from pulsexr.model.second_process import SharedWork, second_process
+
+needs_two_cores = pytest.mark.skipif(
+    (os.cpu_count() or 1) < 2, reason="needs two cores"
+)
+CALLS = """
+import os
+from importlib.util import find_spec
+
+def touch(path):
+    path.touch()
+    return os.getpid(), find_spec("dask") is not None
+"""
 
 
-def wait_for(path):
-    while not path.exists():
-        time.sleep(0.01)
-    return "waited"
+@needs_two_cores
+def test_the_second_process_starts_at_once_without_what_it_needs_not(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "calls.py").write_text(CALLS)
+    monkeypatch.syspath_prepend(tmp_path)
+    with second_process("calls", without=["dask"]):
+        work, deadline = SharedWork("calls"), time.monotonic() + 60
+        work.add("touch", tmp_path / "done")
+        while not (tmp_path / "done").exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        [(process, has_dask)] = work.results()
+    assert process != os.getpid()
+    assert not has_dask
 
 
-@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")
-def test_the_second_process_takes_work_from_the_end(tmp_path):
-    done = tmp_path / "done"
-    with second_process("json"):
-        found = share_work([partial(wait_for, done)], [done.touch, os.getpid])
-    assert found[:2] == ["waited", None]
-    assert found[2] != os.getpid()
-
-
-@pytest.mark.parametrize("module", ["json", "no_such_module"])
-def test_work_that_it_cannot_do_is_done_here(module):
+@pytest.mark.parametrize("module", ["operator", "json", "no_such_module"])
+def test_results_keep_their_order_whoever_makes_the_calls(module):
     with second_process(module):
-        assert share_work([], [os.getpid, lambda: 7, partial(abs, -1)])[1:] == [7, 1]
+        work = SharedWork("operator")
+        places = [work.add("neg", number) for number in range(50)]
+        assert work.results() == [-place for place in places]
+
+
+def test_an_error_in_a_call_is_raised_here():
+    with second_process("operator"):
+        work = SharedWork("operator")
+        work.add("truediv", 1, 0)
+        with pytest.raises(ZeroDivisionError):
+            work.results()

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from pulsexr.cli.start_up import hidden
 from pulsexr.model.errors import import_extra
 
 _PATIENCE = 10  # seconds to wait for a scheduler
@@ -49,9 +50,5 @@ def _on_threads() -> Iterator[None]:
     if "distributed" in sys.modules or dask.config.get("scheduler", None):
         yield
         return
-    sys.modules["dask.distributed"] = None  # type: ignore[assignment]
-    try:
-        with dask.config.set(scheduler=dask.threaded.get):
-            yield
-    finally:
-        del sys.modules["dask.distributed"]
+    with hidden("dask.distributed"), dask.config.set(scheduler=dask.threaded.get):
+        yield

@@ -1,7 +1,6 @@
 """What ``pulsexr rates`` and ``pulsexr report`` share."""
 
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,6 @@ from pulsexr.cli import options
 from pulsexr.cli.cluster import running_on
 from pulsexr.cli.later_steps import LaterSteps
 from pulsexr.cli.thermal import LIMIT_FLAGS, Warming
-from pulsexr.model.second_process import second_process
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,21 +23,6 @@ def measure_and_report(
     saved: str | None = None,
 ) -> "xr.Dataset":
     """Measure rates, or open saved ones, and write their report if a page is named."""
-    # A second core loads the drawing library while this one loads the rest and measures.
-    # It gets computed data, and xarray would import Dask just to make sure of that.
-    drawing = second_process("pulsexr.plot.report_pictures", without=["dask"])
-    with drawing if page else nullcontext():
-        return _measure_and_report(source, page, overwrite, flags, output, saved)
-
-
-def _measure_and_report(
-    source: Any,
-    page: str | None,
-    overwrite: bool,
-    flags: dict[str, Any],
-    output: str | None,
-    saved: str | None,
-) -> "xr.Dataset":
     import pulsexr as px
     from pulsexr.io.opening import options_taken
     from pulsexr.io.saving import check_output

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,9 +34,7 @@ class Example(NamedTuple):
 
     kind: str
     caption: str
-    drawn: tuple[
-        np.ndarray, np.ndarray, bool
-    ]  # its signal, its beats, and if it is kept
+    drawn: tuple[np.ndarray, np.ndarray, bool]  # signal, beats, and if it is kept
     units: str
 
 
@@ -62,11 +61,15 @@ class Examples:
             self.stream = open_stream(source, **for_reader(options))
         self.sampling_rate = None if source is None else self.stream.axis.rate
 
+    @cached_property
+    def _sample(self) -> xr.Dataset:
+        return self.stream.read(0, 1)
+
     def rhythm_maps(self) -> xr.Dataset | None:
         """Give the rhythm map of every channel, unless there are only bursts or one window."""
         if self.lacking or self.placed.starts.size < 2:
             return None
-        if BURSTS in signal_of(self.stream.read(0, 1)).attrs:
+        if BURSTS in signal_of(self._sample).attrs:
             return None
         require_overlap(self.stream.axis, self.placed)
         first, last = self.placed.starts[[0, -1]].tolist()
@@ -80,7 +83,7 @@ class Examples:
             return
         one, axis = self.rates.isel(channel=channel), self.stream.axis
         chosen = replace(self.settings, channels=[one["channel"].item()], drop=None)
-        units = chosen_signal(self.stream.read(0, 1), chosen).attrs.get("units", "1")
+        units = chosen_signal(self._sample, chosen).attrs.get("units", "1")
         for window, kind in _chosen(one).items():
             shown = self.placed.take(slice(window, window + 1))
             require_overlap(axis, shown)

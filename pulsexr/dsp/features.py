@@ -180,22 +180,28 @@ def _reduce(
     step: Any,
     **options: Any,
 ) -> xr.DataArray:
-    # On the bare variable: copying the labels along would take as long as the entropy.
-    result = xr.apply_ufunc(
-        function,
-        unsplit(x, dim).variable,
-        kwargs=options,
-        input_core_dims=[[dim]],
-        dask="parallelized",
-        output_dtypes=[float],
-        keep_attrs=False,
-    )
+    dims = [other for other in x.dims if other != dim]
+    # Without Dask, apply_ufunc would add half to the time of an entropy.
+    if isinstance(data := x.data, np.ndarray):
+        result = function(np.moveaxis(data, x.dims.index(dim), -1), **options)
+    else:
+        result = xr.apply_ufunc(
+            function,
+            unsplit(x, dim).variable,
+            kwargs=options,
+            input_core_dims=[[dim]],
+            dask="parallelized",
+            output_dtypes=[float],
+        ).data
     coords = {
         k: v
         for k, v in x.coords.variables.items()
         if dim not in v.dims and k != "units"
     }
-    return xr.DataArray(result, coords, name=name, attrs=describe(name) | step)
+    indexes = {k: index for k, index in x.xindexes.items() if k in coords}
+    # The labels are known to fit, and checking them would add a third more.
+    variable = xr.Variable(dims, result, describe(name) | step)
+    return xr.DataArray(variable, coords, name=name, indexes=indexes, fastpath=True)
 
 
 def _entropies(
@@ -203,12 +209,24 @@ def _entropies(
 ) -> np.ndarray:
     if y.shape[-1] < 2:
         return np.full(y.shape[:-1], np.nan)
-    y = np.ascontiguousarray(
-        y, float
-    )  # sums then run in one order, whatever the layout
+    y = np.ascontiguousarray(y, float)  # so that sums run in one order
     with np.errstate(all="ignore"):
         tolerance = r_sd * y.std(axis=-1, ddof=1) if r is None else r
-    return entropies(y, np.argsort(y), m, tolerance)[which == "sampen"]
+    return entropies(y, _order(y), m, tolerance)[which == "sampen"]
+
+
+def _order(y: np.ndarray) -> np.ndarray:
+    """Give what sorts contiguous doubles. NaN may come first or last."""
+    bits, last = y.view(np.int64), (1 << y.shape[-1].bit_length()) - 1
+    if np.bitwise_or.reduce(bits, None) & last:
+        return np.argsort(y)
+    # Counts and single precision leave the last bits free for each sample's number,
+    # and sorting is twice as fast as argsort.
+    keys = np.abs(y).view(np.int64)
+    np.negative(keys, out=keys, where=bits < 0)
+    keys |= np.arange(y.shape[-1])
+    keys.sort()
+    return keys & last
 
 
 def _top(y: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:

@@ -1,94 +1,149 @@
 """Count matching templates, for approximate and sample entropy.
 
 Samples are replaced by their ranks. Two lie within r exactly when the rank of one falls
-in a range that belongs to the other, and ranks fill a vector four times as densely as
-doubles. With templates in the order of their first sample, only a band can match.
+in a range that belongs to the other. Templates are put in the order of their first
+sample, so that only a band of them can match, and are then taken 256 at a time, a bit for
+each. A table gives those whose d-th sample lies below any rank. Two of its rows give
+those within a range, so a few operations compare one template with all 256.
 """
 
 import numpy as np
 
-from pulsexr.kernels.compiler import gufunc, helper
+from pulsexr.kernels.compiler import gufunc, helper, in_place_helper, vector_helper
+from pulsexr.kernels.vectors import count_bits, full, load, store, sum_of
 
-_LANES = 128  # runs are padded to a multiple of this, so no scalar tail is left
+_WORDS = 4  # of 64 bits, in a vector
+_BLOCK = 64 * _WORDS  # templates
+_RUN = 16  # row numbers that are written at once
+_LONG = 1 << 32  # the count of long templates is kept above that of the short ones
 
 
 @helper
-def _ranges(y: np.ndarray, order: np.ndarray, r: float, kind: type) -> tuple:
-    """For each rank, give the lowest rank within r, and how many more there are."""
+def _ranges(y: np.ndarray, order: np.ndarray, r: float, spare: int) -> np.ndarray:
+    """For each sample, give the first and the stop rank within r of it."""
     size = y.size
     ordered = np.empty(size)
     for k in range(size):
-        ordered[k] = y[order[k]]
-    low: np.ndarray = np.empty(size, kind)
-    span = np.empty_like(low)
-    first = last = 0
+        ordered[k] = y[np.uint64(order[k])]
+    ranges = np.zeros((size + spare, 2), np.uint32)  # empty past the last sample
+    first = stop = 0
     for k in range(size):
-        while ordered[k] - ordered[first] > r:
+        while ordered[k] - ordered[np.uint64(first)] > r:
             first += 1
-        while last + 1 < size and ordered[last + 1] - ordered[k] <= r:
-            last += 1
-        low[k], span[k] = first, last - first
-    return low, span
+        while stop < size and ordered[np.uint64(stop)] - ordered[k] <= r:
+            stop += 1
+        sample = np.uint64(order[k])
+        ranges[sample, 0], ranges[sample, 1] = first, stop
+    return ranges
 
 
 @helper
-def _count(
-    y: np.ndarray, order: np.ndarray, m: int, r: float, kind: type, out: np.ndarray
-) -> None:
-    size = y.size
-    low, span = _ranges(y, order, r, kind)
-    none = kind(-1)  # the rank of a sample past the end, which is in no range
-    rank = np.full(size + m, none)
+def _blocks(order: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+    """List the templates of each block in the order of each of their m later samples.
+
+    An entry is that sample's rank times _BLOCK, plus the template's place in its block.
+    """
+    size = order.size
+    ranks = np.empty(size, np.uint32)
     for k in range(size):
-        rank[order[k]] = k
-    # ranks[d, k] is that of sample d of the template whose first sample has rank k.
-    ranks = np.full((m + 1, size + _LANES), none)
-    for d in range(m + 1):
+        ranks[np.uint64(order[k])] = k
+    blocks = -(-size // _BLOCK)
+    entries = np.empty((m, blocks, _BLOCK), np.uint32)
+    lengths = np.zeros((m, blocks), np.uint32)
+    for d in range(m):
+        listed, length = entries[d], lengths[d]
         for k in range(size):
-            ranks[d, k] = rank[order[k] + d]
-    alive: np.ndarray = np.ones(size + _LANES, kind)
-    places = ranks[0]
-    logs = np.zeros(2)
+            if order[k] > d:
+                block, bit = divmod(
+                    ranks[np.uint64(order[k] - d - 1)], np.uint32(_BLOCK)
+                )
+                listed[block, length[block]] = k * _BLOCK + bit
+                length[block] += 1
+    return entries, lengths
+
+
+@in_place_helper
+def _tabulate(
+    entries: np.ndarray, bits: np.ndarray, table: np.ndarray, rows: np.ndarray
+) -> None:
+    """Make ``table[rows[k]]`` the set of those entries whose rank is below k."""
+    below, start = full(0, np.int64, _WORDS), np.uint64(0)
+    for j in range(entries.size):
+        rank, bit = entries[j] // _BLOCK, entries[j] % _BLOCK
+        row = full(j * _WORDS, np.int16, _RUN)
+        while True:  # the next entry writes over whatever goes too far
+            store(rows, start, row)
+            start += np.uint64(_RUN)
+            if start > np.uint64(rank):
+                break
+        start = np.uint64(rank + 1)
+        below = below ^ load(bits, (np.uint64(bit), 0), _WORDS)
+        store(table, np.uint64((j + 1) * _WORDS), below)
+    rest = rows[start:]
+    for k in range(rest.size):
+        rest[k] = entries.size * _WORDS
+
+
+@vector_helper
+def _between(table: np.ndarray, d: int, first: int, stop: int) -> np.ndarray:
+    """Give the templates that are in one row of a table and not in an earlier one."""
+    below = load(table, (np.uint64(d), np.uint64(first)), _WORDS)
+    return below ^ load(table, (np.uint64(d), np.uint64(stop)), _WORDS)
+
+
+@helper
+def _matches(y: np.ndarray, order: np.ndarray, m: int, r: float) -> np.ndarray:
+    """Count each template's matches of m samples and of m + 1."""
+    size = y.size
+    ranges = _ranges(y, order, r, m)
+    entries, lengths = _blocks(order, m)
+    bits = np.zeros((_BLOCK, _WORDS), np.int64)
+    for bit in range(_BLOCK):
+        bits[bit, bit // 64] = 1 << (bit % 64)
+    # The table of the first samples comes last. It is the same for every block.
+    tables = np.zeros((m + 1, (_BLOCK + 1) * _WORDS), np.int64)
+    rows = np.empty((m, max(size, _BLOCK) + _RUN), np.uint16)
+    _tabulate(np.arange(_BLOCK).astype(np.uint32), bits, tables[m], rows[0])
+    counts = np.zeros(size, np.int64)
+    for block in range(lengths.shape[1]):
+        for d in range(m):
+            _tabulate(entries[d, block, : lengths[d, block]], bits, tables[d], rows[d])
+        lowest, highest = block * _BLOCK, min((block + 1) * _BLOCK, size) - 1
+        for k in range(ranges[order[lowest], 0], ranges[order[highest], 1]):
+            at = sample = np.uint64(order[k])
+            first = max(ranges[at, 0] - lowest, 0) * _WORDS
+            stop = min(ranges[at, 1] - lowest, _BLOCK) * _WORDS
+            short = long = _between(tables, m, first, stop)
+            for d in range(m):
+                at += np.uint64(1)
+                first, stop = rows[d, ranges[at, 0]], rows[d, ranges[at, 1]]
+                short, long = long, long & _between(tables, d, first, stop)
+            counts[sample] += sum_of(count_bits(short) + count_bits(long) * _LONG)
+    return counts
+
+
+@helper
+def _from_counts(counts: np.ndarray, m: int) -> tuple[float, float]:
+    """Give approximate and sample entropy."""
+    last = counts.size - m  # the last short template, which has no long one
+    short_log, long_log = np.log(counts[last] % _LONG), 0.0
     short_product = long_product = 1.0
-    short_pairs = long_pairs = np.int64(0)
-    for k in range(size):
-        if order[k] > size - m:
-            continue
-        start = np.uint64(low[k])
-        length = np.uint64((np.int64(span[k]) + _LANES) // _LANES * _LANES)
-        whole = order[k] < size - m
-        for d in range(1, m - 1):  # the samples between a template's first and last
-            a, width = low[ranks[d, k]], span[ranks[d, k]]
-            row, fresh = np.uint64(d), kind(d == 1)
-            for j in range(length):
-                near = kind(kind(ranks[row, start + j] - a) <= width)
-                alive[j] = (alive[j] | fresh) & near
-        last, extra = np.uint64(m - 1), np.uint64(m if whole else 0)
-        a, width = low[ranks[last, k]], span[ranks[last, k]]
-        b, reach = low[ranks[extra, k]], span[ranks[extra, k]]
-        short = long = kind(0)
-        band = span[k]
-        for j in range(length):
-            match = (alive[j] != 0) & (kind(ranks[last, start + j] - a) <= width)
-            match &= places[j] <= band
-            short = kind(short + kind(match))
-            long = kind(
-                long + kind(match & (kind(ranks[extra, start + j] - b) <= reach))
-            )
+    # Sample entropy leaves out the last template, and so its matches with others.
+    short_pairs, long_pairs = 1 - counts[last] % _LONG, 0
+    for count in counts[:last]:
+        long, short = divmod(count, _LONG)
+        short_pairs += short - 1
+        long_pairs += long - 1
         # One logarithm for many templates: they would cost as much as the counting.
         short_product *= short
-        long_product *= long if whole else 1
+        long_product *= long
         if short_product > 1e290:
-            logs[0] += np.log(short_product)
-            logs[1] += np.log(long_product)
+            short_log += np.log(short_product)
+            long_log += np.log(long_product)
             short_product = long_product = 1.0
-        # Sample entropy leaves out the last template, and so its matches with others.
-        short_pairs += (np.int64(short) - 1) * (1 if whole else -1)
-        long_pairs += np.int64(long) - 1 if whole else 0
-    count = size - m
-    short_mean = (logs[0] + np.log(short_product)) / (count + 1) - np.log(count + 1)
-    long_mean = (logs[1] + np.log(long_product)) / count - np.log(count)
-    out[0], out[1] = short_mean - long_mean, np.log(short_pairs / long_pairs)
+    short_mean = (short_log + np.log(short_product)) / (last + 1) - np.log(last + 1)
+    long_mean = (long_log + np.log(long_product)) / last - np.log(last)
+    return short_mean - long_mean, np.log(np.float64(short_pairs) / long_pairs)
 
 
 @gufunc("(n),(n),(),()->(),()", "void(f8[::1], i8[::1], i8, f8, f8[:], f8[:])")
@@ -104,11 +159,7 @@ def entropies(
     apen[0] = sampen[0] = np.nan
     if y.size < m + 2 or not (np.isfinite(y[order[0]] - y[order[-1]]) and r >= 0):
         return
-    out = np.zeros(2)
     if y[order[-1]] - y[order[0]] <= r:
-        pass  # everything matches
-    elif y.size < 2**16:
-        _count(y, order, m, r, np.uint16, out)
+        apen[0] = sampen[0] = 0  # everything matches
     else:
-        _count(y, order, m, r, np.uint32, out)
-    apen[0], sampen[0] = out[0], out[1]
+        apen[0], sampen[0] = _from_counts(_matches(y, order, m, r), m)

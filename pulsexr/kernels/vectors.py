@@ -4,7 +4,7 @@ LLVM vectorises a plain loop, but it keeps running totals in memory, and it spen
 most of a short loop on the leftover samples. With these vectors a kernel says itself
 what stays in registers. They are LLVM's generic vectors, so they suit any processor.
 
-Vectors take ``+ - * / < > <= &``, `min`, `max`, `abs` and `numpy.sqrt`, lane by lane.
+Vectors take ``+ - * / < > <= & ^``, `min`, `max`, `abs` and `numpy.sqrt`, lane by lane.
 A plain number stands for a vector that is full of it. `load` and `store` always touch
 every lane, so an array needs spare room after its last value.
 """
@@ -140,6 +140,7 @@ def _define_operators() -> None:
         operator.mul: _arithmetic("mul"),
         operator.truediv: _arithmetic("div"),
         operator.and_: ir.IRBuilder.and_,
+        operator.xor: ir.IRBuilder.xor,
         max: _choice(">"),
         min: _choice("<"),
     }.items():
@@ -291,6 +292,13 @@ def add_pairs(_: Any, vector: Any) -> Any:
         return _arithmetic("add")(builder, *parts)
 
     return Vector(vector.dtype, vector.lanes // 2)(vector), build
+
+
+@intrinsic
+def count_bits(_: Any, vector: Any) -> Any:
+    """Count the bits that are set in each lane."""
+    count = _library_function("ctpop")
+    return vector(vector), lambda _, builder, __, args: count(builder, *args)
 
 
 @intrinsic

@@ -39,7 +39,7 @@ def test_reference_values(shared):
 
 @given(
     st.integers(0, 2**32),
-    st.integers(7, 300),
+    st.integers(7, 800),
     st.integers(1, 5),
     st.sampled_from([0, 0.1, 0.3, 1, 9]),
 )
@@ -65,10 +65,23 @@ def test_entropies_agree_with_antropy(seed):
     )
 
 
-@pytest.mark.parametrize("size", [65_535, 65_536])
-def test_either_side_of_sixteen_bit_ranks_is_valid(size):
+@pytest.mark.parametrize("size", [255, 256, 257, 258, 512, 513])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_entropies_at_the_ends_of_the_kernel_s_blocks(size, dtype):
+    y = np.random.default_rng(size).normal(size=size).astype(dtype)
+    found = [f(signal(y), 2, 0.4).item() for f in FEATURES[:2]]
+    np.testing.assert_allclose(found, slow_entropies(y.astype(float), 2, 0.4))
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, -np.inf])
+def test_entropy_of_counts_with_a_value_that_is_no_number(bad):
+    x = xr.DataArray([1, -2, 0, bad, 3, 1, 2, -1], dims="time")
+    assert np.isnan(px.dsp.apen(x, r=1))
+
+
+def test_entropy_of_a_long_signal():
     # In white noise a match goes on with the chance that two samples lie within r.
-    x = signal(np.random.default_rng(0).random(size))
+    x = signal(np.random.default_rng(0).random(70_000))
     assert px.dsp.sampen(x, r=0.05).item() == pytest.approx(-np.log(0.0975), rel=0.005)
 
 

@@ -20,7 +20,7 @@ def results(work, plain=SharedWork.results):
 
 SharedWork.results = results
 main(sys.argv[1:], standalone_mode=False)
-slow = "matplotlib", "distributed", "scipy.linalg", "scipy.special"
+slow = "matplotlib", "distributed", "scipy.linalg", "scipy.sparse"
 print("loaded:", *filter(sys.modules.get, slow))
 """
 

@@ -60,19 +60,22 @@ def ampd(
     reach = (
         x.sizes[dim] if max_scale is None else whole(max_scale, "max_scale", least=1)
     )
-    peaks = xr.apply_ufunc(
+    # On the bare variable: the labels would be copied at every step.
+    found = xr.apply_ufunc(
         _ampd,
-        unsplit(x, dim),
+        unsplit(x, dim).variable,
         kwargs={"edge": edge, "reach": reach},
         input_core_dims=[[dim]],
         output_core_dims=[[dim]],
         dask="parallelized",
         output_dtypes=[bool],
-        keep_attrs=True,
     ).transpose(*x.dims)
+    peaks = x.copy(deep=False, data=found.data)
     step = with_step(x.attrs, "dsp.ampd", edge=edge, max_scale=max_scale)
-    peaks.attrs = describe("peaks") | step
-    return peaks.rename("peaks").drop_vars("units", errors="ignore")
+    peaks.name, peaks.attrs, peaks.encoding = "peaks", describe("peaks") | step, {}
+    if "units" in peaks.coords:
+        del peaks.coords["units"]
+    return peaks
 
 
 def _ampd(y: np.ndarray, edge: int, reach: int) -> np.ndarray:

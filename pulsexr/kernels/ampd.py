@@ -2,14 +2,24 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import gufunc, helper
+from pulsexr.kernels.compiler import gufunc, helper, in_place_helper
+from pulsexr.kernels.vectors import (
+    as_bits,
+    full,
+    highest_of,
+    load,
+    lowest_bit,
+    lowest_of,
+    sum_of,
+    where,
+)
 
-_LEVELS = 32000  # of the 16-bit copy of the signal
-_RUN = 16384  # samples that one 16-bit counter can take
-_LANES = 128  # runs are padded to a multiple of this, so no scalar tail is left
+_LEVELS = 32000  # of the 16-bit copy of the signal; the 8-bit one has a 128th of them
+_LANES = 32
+_RUN = 127 * _LANES  # samples that a vector of 8-bit counters can take
 
 
-@helper
+@in_place_helper
 def _count(padded: np.ndarray, start: int, size: int, scale: int) -> int:
     """Count the maxima at one scale."""
     middle = padded[start : start + size]
@@ -21,51 +31,59 @@ def _count(padded: np.ndarray, start: int, size: int, scale: int) -> int:
     return count
 
 
-@helper
-def _count_at_most(high: np.ndarray, low: np.ndarray, start: int, scale: int) -> int:
-    """Bound the count from above, on 16-bit values that fill a vector four times."""
-    total = 0
-    for first in range(0, high.size, _RUN):
-        # Unsigned indices spare the wrap-around test, which stops vectorising.
-        here = np.uint64(first)
-        left = np.uint64(start + first - scale)
-        right = np.uint64(start + first + scale)
-        count = np.int16(0)
-        for i in range(np.uint64(min(_RUN, high.size - first))):
-            count = np.int16(
-                count + np.int16(high[here + i] > max(low[left + i], low[right + i]))
-            )
-        total += int(count)
+@in_place_helper
+def _count_at_most(copy: np.ndarray, reach: int, scale: int) -> int:
+    """Bound the count from above, on a copy whose short numbers fill a vector densely."""
+    total, end = 0, copy.shape[1] - reach
+    for first in range(reach, end, _RUN):
+        counts = full(0, np.int8, _LANES)
+        for i in range(first, min(first + _RUN, end), _LANES):
+            # Unsigned indices spare the wrap-around test.
+            left = load(copy, (0, np.uint64(i - scale)), _LANES)
+            right = load(copy, (0, np.uint64(i + scale)), _LANES)
+            above = load(copy, (1, np.uint64(i)), _LANES) > max(left, right)
+            counts += full(above, np.int8, _LANES)
+        total += sum_of(full(counts, np.int16, _LANES))
     return total
 
 
 @helper
-def _quantise(y: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """Round up and down to 16 bits, so that a > b implies high(a) > low(b)."""
-    least, most = np.inf, -np.inf
-    for value in y:
-        least = value if value < least else least
-        most = value if value > most else most
-    gain = _LEVELS / (most - least)
+def _quantise(
+    padded: np.ndarray, size: int, reach: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Copy the signal in 8 and in 16 bits, each rounded down and, in a second row, up.
+
+    Where a > b, the rounded-up a is then above the rounded-down b.
+    """
+    y = padded[reach : reach + size]
+    lowest, highest = full(np.inf, np.float64, 8), full(-np.inf, np.float64, 8)
+    for i in range(reach, reach + size, 8):
+        some = load(padded, i, 8)
+        lowest = min(where(some > -np.inf, some, np.inf), lowest)
+        highest = max(some, highest)
+    least = lowest_of(lowest)
+    gain = _LEVELS / (highest_of(highest) - least)
     if not 0 < gain < np.inf:
         gain = 0.0
-    size = (y.size + _LANES - 1) // _LANES * _LANES
-    high = np.zeros(size, np.int16)
-    low = np.zeros(size + 2 * reach, np.int16)
-    inner = low[reach:]
-    for i in range(y.size):
+    shape = 2, -(-size // _LANES) * _LANES + 2 * reach
+    coarse, fine = np.full(shape, -128, np.int8), np.zeros(shape, np.int16)
+    down, up = fine[0, reach:], fine[1, reach:]
+    for i in range(size):
         level = (y[i] - least) * gain
-        level = level if level > 0 else 0.0
-        inner[i] = np.int16(np.int32(level))
-        high[i] = np.int16(np.int32(level) + 1)
-    return high, low
+        down[i] = np.int32(level if level > 0 else 0.0)
+        up[i] = down[i] + 1
+    coarse_down, coarse_up = coarse[0, reach:], coarse[1, reach:]
+    for i in range(size):
+        coarse_down[i] = (down[i] >> 7) - 128
+        coarse_up[i] = (down[i] >> 7) - 127
+    return coarse, fine
 
 
 @helper
-def _choose_scale(y: np.ndarray, padded: np.ndarray, reach: int) -> int:
+def _choose_scale(padded: np.ndarray, size: int, reach: int) -> int:
     """Find the smallest scale with the best score, counting few scales exactly."""
-    size, half = y.size, y.size // 2
-    high, low = _quantise(y, reach)
+    half = size // 2
+    coarse, fine = _quantise(padded, size, reach)
     ceilings = np.empty(reach + 1, np.int64)
     best, chosen = -1, 1
     pending, last = 0, 0
@@ -75,7 +93,7 @@ def _choose_scale(y: np.ndarray, padded: np.ndarray, reach: int) -> int:
         if ((size + scale) // 2 + 1) * weight < best:
             break
         last = scale
-        ceilings[scale] = _count_at_most(high, low, reach, scale) * weight
+        ceilings[scale] = _count_at_most(coarse, reach, scale) * weight
         if ceilings[scale] > (ceilings[pending] if pending else best):
             pending = scale
         elif pending:  # past a summit: its true score lets the search end early
@@ -84,20 +102,24 @@ def _choose_scale(y: np.ndarray, padded: np.ndarray, reach: int) -> int:
                 best, chosen = score, pending
             ceilings[pending], pending = -2, 0
     for scale in range(1, last + 1):
-        if ceilings[scale] >= best:
-            score = _count(padded, reach, size, scale) * (half - scale + 1)
+        weight = half - scale + 1
+        if (
+            ceilings[scale] >= best
+            and _count_at_most(fine, reach, scale) * weight >= best
+        ):
+            score = _count(padded, reach, size, scale) * weight
             if score > best or (score == best and scale < chosen):
                 best, chosen = score, scale
     return chosen
 
 
-@helper
-def is_peak(y: np.ndarray, i: int, scale: int) -> bool:
-    """Tell whether sample i beats every neighbour within `scale` that exists."""
-    value, rivals = y[i], 0
-    for j in range(np.uint64(max(i - scale, 0)), np.uint64(min(i + scale + 1, y.size))):
-        rivals += y[j] >= value
-    return rivals == 1 and bool(value > -np.inf)
+@in_place_helper
+def _is_peak(padded: np.ndarray, i: int, scale: int) -> bool:
+    """Tell whether sample i beats every neighbour within `scale`."""
+    value, rivals = padded[i], 0
+    for j in range(np.uint64(i - scale), np.uint64(i + scale + 1)):
+        rivals += padded[j] >= value
+    return rivals == 1
 
 
 @gufunc("(n),(),()->(n)", "void(f8[::1], i8, i8, b1[::1])")
@@ -108,19 +130,19 @@ def ampd(y: np.ndarray, edge: int, max_scale: int, peaks: np.ndarray) -> None:
     reach = min(size // 2, max_scale)
     if reach < 1:
         return
-    padded = np.full(size + 2 * reach, -np.inf)
+    padded = np.full(size + 2 * reach + _LANES, -np.inf)
     inner = padded[reach : reach + size]
     for i in range(size):
         inner[i] = y[i] if y[i] > -np.inf else -np.inf
-    scale = _choose_scale(y, padded, reach)
-    # The nearest and furthest scales rule out nearly all samples, in one vector pass.
-    left, right = padded[reach - 1 :], padded[reach + 1 :]
-    far_left, far_right = padded[reach - scale :], padded[reach + scale :]
-    for i in range(size):
-        peaks[i] = inner[i] > max(
-            max(left[i], right[i]), max(far_left[i], far_right[i])
-        )
-    for i in range(size):
-        if peaks[i]:
-            inside = size <= 2 * edge or edge <= i < size - edge
-            peaks[i] = inside and is_peak(inner, i, scale)
+    scale = _choose_scale(padded, size, reach)
+    margin = edge if size > 2 * edge else 0
+    # The nearest and furthest scales rule out nearly all samples, eight at a time.
+    for first in range(reach + margin, reach + size - margin, 8):
+        near = max(load(padded, first - 1, 8), load(padded, first + 1, 8))
+        far = max(load(padded, first - scale, 8), load(padded, first + scale, 8))
+        left = as_bits(load(padded, first, 8) > max(near, far))
+        while left:
+            i = first + lowest_bit(left)
+            if i < reach + size - margin:
+                peaks[i - reach] = _is_peak(padded, i, scale)
+            left &= left - 1

@@ -73,3 +73,10 @@ def test_chunks_and_dimension_order_change_nothing():
     with no_compute():
         lazy = px.dsp.ampd(x.T.chunk(time=77, channel=2))
     xr.testing.assert_identical(lazy, px.dsp.ampd(x).T)
+
+
+@pytest.mark.parametrize("spike", [1e2, 1e4, 1e8, -1e8])
+def test_a_spike_that_dwarfs_the_waves(spike):
+    y = np.sin(np.arange(400) / 4) + np.random.default_rng(0).normal(0, 0.1, 400)
+    y[123] = spike
+    assert peaks(y, edge=10) == slow_ampd(y, 10)

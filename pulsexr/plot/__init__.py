@@ -6,6 +6,7 @@ from pulsexr.model.lazy import lazy_names
 
 if TYPE_CHECKING:
     from pulsexr.plot.beat_panels import beats
+    from pulsexr.plot.cleaning import boxclip, clipview
     from pulsexr.plot.conductance import eda
     from pulsexr.plot.ejections import impedance
     from pulsexr.plot.group_means import groups
@@ -36,6 +37,8 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     beats="beat_panels",
+    boxclip="cleaning",
+    clipview="cleaning",
     eda="conductance",
     groups="group_means",
     impedance="ejections",

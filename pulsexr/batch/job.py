@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -20,7 +20,7 @@ from pulsexr.model.provenance import history, with_step
 from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import measure_packed, provenance
 from pulsexr.pulse.placement import chosen_signal, every_channel, plan
-from pulsexr.pulse.result import join_packed
+from pulsexr.pulse.result import attributes
 from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.pulse.spans import samples_needed
 from pulsexr.thermal.attaching import attach
@@ -68,6 +68,11 @@ class Job:
                 coords={"channel": self._signal["channel"].values, "time": time}
             )
             self._warmth = attach(windows, log)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of channels and of windows."""
+        return self._signal.sizes["channel"], self.placed.starts.size
 
     def parameters(self) -> dict[str, Any]:
         """Give what must stay the same for results to belong together, as plain data."""
@@ -134,7 +139,7 @@ class Job:
         packed = measure_packed(signal, self.axis.part(*part), placed, self.settings)
         return packed.compute(scheduler=self._scheduler).values
 
-    def label(self, parts: Iterable[np.ndarray]) -> xr.Dataset:
+    def label(self, figures: Mapping[str, Any]) -> xr.Dataset:
         """Make of all the figures what `heart_rate` returns for the whole recording."""
         coords = {
             name: values.variable
@@ -142,11 +147,12 @@ class Job:
             if "time" not in values.dims and name != "units"
         }
         coords["time"] = time_coordinate(self.placed.centres, self.axis.dated)
-        shape = self._signal.sizes["channel"], self.placed.starts.size
         attrs = provenance(self._sample.attrs, self.placed, self.settings)
-        rates = xr.Dataset(
-            join_packed(parts, shape, self.settings.method), coords, attrs
-        )
+        variables = {
+            name: (("channel", "time"), data, attributes(name, self.settings.method))
+            for name, data in figures.items()
+        }
+        rates = xr.Dataset(variables, coords, attrs)
         if self._warmth is None:
             return rates
         step = with_step(attrs, "thermal.attach", max_gap=None)

@@ -10,14 +10,15 @@ import json
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
 from pulsexr.batch.job import Hour, Job
 from pulsexr.batch.lock import claimed
+from pulsexr.batch.scratch import ScratchArray
 from pulsexr.io.atomic import (
     check_target,
     is_zarr,
@@ -37,19 +38,36 @@ from pulsexr.pulse.result import FIELDS, pack
 _START_AGAIN = (
     "Choose another output, or start again with overwrite=True (--overwrite)."
 )
+# Windows of all channels, at 64 bytes each: five weeks of a PULSE logger.
+_MOST_IN_MEMORY = 1 << 19
+_HOURS_AT_ONCE = 240  # that are read back from a store
 
 
-@dataclass
 class Journal:
-    """Figures and warnings by the key of their hour. Without a store, only in memory."""
+    """The figures and warnings of a job's hours. Without a store, they end with the run.
 
-    job: Job
-    store: str | None = None
-    renew: Callable[[], None] = lambda: None
-    figures: dict[str, np.ndarray] = field(default_factory=dict)
-    notes: dict[str, list[str]] = field(default_factory=dict)
-    parts_only: bool = False  # the parts are kept, and no store is made of them
-    _parts_held: dict[str, set[str]] = field(default_factory=dict)  # keys, by part
+    With `parts_only`, the parts are kept, and no store is made of them. With `on_disk`,
+    many figures wait in temporary files.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        store: str | None = None,
+        *,
+        parts_only: bool = False,
+        on_disk: bool = False,
+    ) -> None:
+        self.job, self.store, self.parts_only = job, store, parts_only
+        self.hours = {hour.key: hour for hour in job.hours()}
+        self.notes: dict[str, list[str]] = {}  # of each hour that has its figures
+        self.renew: Callable[[], None] = lambda: None
+        large = on_disk and np.prod(job.shape) > _MOST_IN_MEMORY
+        self._figures: dict[str, Any] = {
+            name: (ScratchArray if large else np.empty)(job.shape, dtype)
+            for name, dtype in FIELDS.items()
+        }
+        self._parts_held: dict[str, set[str]] = {}  # keys, by part
 
     @property
     def folder(self) -> str:
@@ -58,7 +76,7 @@ class Journal:
 
     def has(self, hour: Hour) -> bool:
         """Tell whether an hour is done. One with a skipped file is tried again each time."""
-        return hour.key in self.figures and not _skips(self.notes[hour.key])
+        return hour.key in self.notes and not _skips(self.notes[hour.key])
 
     def add(
         self, hours: Sequence[Hour], packed: np.ndarray, notes: list[str], *, last: bool
@@ -67,7 +85,7 @@ class Journal:
         record = self._record(
             hours, {hour.key: _about(self.job, hour, notes) for hour in hours}
         )
-        self._take(record, packed)
+        self._take(record["hours"], packed)
         if self.store and (self.parts_only or not last):
             buffer = io.BytesIO()
             np.savez(buffer, packed=packed, record=json.dumps(record))
@@ -79,17 +97,25 @@ class Journal:
                 write_bytes(scratch, buffer.getvalue())
             self.renew()
 
-    def publish(self, rates: xr.Dataset, hours: Sequence[Hour]) -> None:
+    def rates(self) -> xr.Dataset:
+        """Give the rates, once every hour has its figures."""
+        return self.job.label(
+            {
+                name: data.lazy() if isinstance(data, ScratchArray) else data
+                for name, data in self._figures.items()
+            }
+        )
+
+    def publish(self, rates: xr.Dataset) -> None:
         """Replace the store, unless it already holds just these hours."""
         assert self.store
         if self.parts_only:
-            keys = {hour.key for hour in hours}
             for location, held in self._parts_held.items():
-                if not keys & held:
+                if held.isdisjoint(self.hours):
                     remove(location)
             return
         axis = self.job.axis
-        record = self._record(hours, self.notes) | {
+        record = self._record([*self.hours.values()], self.notes) | {
             "files": sorted(
                 {file.name for file in self.job.stream.files(0, axis.size)}
             ),
@@ -119,12 +145,7 @@ class Journal:
                 )
             self._require_same_parameters(record)
             self._require_same_files(record)
-            rates = read_store(self.store, "zarr")
-            # An earlier release saved fewer variables. Its hours are measured again.
-            if all(name in rates for name in FIELDS):
-                self._take(
-                    record, pack({name: np.asarray(rates[name]) for name in FIELDS})
-                )
+            self._take_store(record["hours"])
         for part in _parts(self.folder):
             try:
                 with np.load(io.BytesIO(part.read())) as saved:
@@ -134,7 +155,7 @@ class Journal:
             self._parts_held[part.location] = {key for key, *_ in record["hours"]}
             if not overwrite:
                 self._require_same_parameters(record)
-            self._take(record, packed)
+            self._take(record["hours"], packed)
 
     def _record(
         self, hours: Sequence[Hour], notes: dict[str, list[str]]
@@ -144,12 +165,29 @@ class Journal:
             "hours": [[h.key, h.stop - h.first, notes[h.key]] for h in hours],
         }
 
-    def _take(self, record: dict[str, Any], packed: np.ndarray) -> None:
+    def _take_store(self, hours: list[Any]) -> None:
+        assert self.store
+        rates, first = read_store(self.store, "zarr", lazy=FIELDS), 0
+        # An earlier release saved fewer variables. Its hours are measured again.
+        if not all(name in rates for name in FIELDS):
+            return
+        for i in range(0, len(hours), _HOURS_AT_ONCE):
+            some = hours[i : i + _HOURS_AT_ONCE]
+            stop = first + sum(count for _, count, _ in some)
+            parts = {name: rates[name].data[:, first:stop] for name in FIELDS}
+            self._take(some, pack(*dask.compute(parts, scheduler="sync")))
+            first = stop
+
+    def _take(self, hours: list[Any], packed: np.ndarray) -> None:
+        """Put recorded hours in their places, if they are hours of this job."""
         at = 0
-        for key, count, notes in record["hours"]:
+        for key, count, notes in hours:
             # An old part that skipped a file must not hide a later one that read it.
-            if key not in self.figures or not _skips(notes):
-                self.figures[key], self.notes[key] = packed[:, at : at + count], notes
+            hidden = key in self.notes and _skips(notes)
+            if (hour := self.hours.get(key)) and not hidden:
+                self.notes[key] = notes
+                for i, data in enumerate(self._figures.values()):
+                    data[:, hour.first : hour.stop] = packed[:, at : at + count, i]
             at += count
 
     def _require_same_parameters(self, record: dict[str, Any]) -> None:
@@ -178,13 +216,13 @@ class Journal:
 
 
 @contextmanager
-def journal_for(job: Job, store: str, overwrite: bool) -> Iterator[Journal]:
-    """Claim a store and load its journal; tidy up unless there is work to resume."""
-    journal = Journal(job, store)
-    with claimed(journal.folder, store) as journal.renew:
+def resumed(journal: Journal, overwrite: bool) -> Iterator[None]:
+    """Claim a journal's store and read it; tidy up unless there is work to resume."""
+    assert journal.store
+    with claimed(journal.folder, journal.store) as journal.renew:
         try:
             journal.recover(overwrite)
-            yield journal
+            yield
         finally:
             with suppress(OSError):
                 if not _parts(journal.folder):

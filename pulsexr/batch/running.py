@@ -11,7 +11,7 @@ import xarray as xr
 from tqdm.auto import tqdm
 
 from pulsexr.batch.job import Job
-from pulsexr.batch.journal import Journal, journal_for
+from pulsexr.batch.journal import Journal, resumed
 from pulsexr.io.atomic import check_folder
 from pulsexr.io.files import Source
 from pulsexr.io.inputs import protect_inputs
@@ -31,8 +31,8 @@ def heart_rate(
 ) -> xr.Dataset:
     """Measure heart rates from files, about a day at a time, and save them.
 
-    The result is identical to that of `pulsexr.pulse.heart_rate`, but memory does not
-    grow with the recording. An active ``distributed`` client does the work.
+    The result is identical to that of `pulsexr.pulse.heart_rate`, but only the result
+    needs more memory as the recording grows. An active ``distributed`` client does the work.
 
     Parameters
     ----------
@@ -74,6 +74,20 @@ def heart_rate(
     >>> dict(px.batch.heart_rate(folder, folder / "rates.zarr").sizes)
     {'channel': 10, 'time': 5}
     """
+    return measure_files(source, output, overwrite, progress, temperature, options)
+
+
+def measure_files(
+    source: Source,
+    output: Location | None,
+    overwrite: bool,
+    progress: bool,
+    temperature: xr.Dataset | xr.DataArray | None,
+    options: dict[str, Any],
+    *,
+    on_disk: bool = False,
+) -> xr.Dataset:
+    """Do what `heart_rate` does. With `on_disk`, a large result is lazy."""
     source = list(source) if isinstance(source, Iterator) else source
     protect_inputs([output], [source])
     store = None
@@ -81,21 +95,17 @@ def heart_rate(
         store = check_folder(output)  # what is there is looked at once it is claimed
     elif output is not None:
         check_output(output, overwrite)
-    job = Job(source, options, temperature)
-    with (
-        journal_for(job, store, overwrite)
-        if store
-        else nullcontext(Journal(job)) as journal
-    ):
-        rates = measure_all(job, journal, progress)
+    journal = Journal(Job(source, options, temperature), store, on_disk=on_disk)
+    with resumed(journal, overwrite) if store else nullcontext():
+        rates = measure_all(journal, progress)
     if output is not None and not store:
         save(rates, output, overwrite=overwrite)
     return rates
 
 
-def measure_all(job: Job, journal: Journal, progress: bool) -> xr.Dataset:
+def measure_all(journal: Journal, progress: bool) -> xr.Dataset:
     """Measure the hours that the journal lacks, and give the rates of all."""
-    hours = job.hours()
+    job, hours = journal.job, journal.hours.values()
     done = [hour for hour in hours if journal.has(hour)]
     pending = [hour for hour in hours if not journal.has(hour)]
     if done and not journal.parts_only:
@@ -119,9 +129,9 @@ def measure_all(job: Job, journal: Journal, progress: bool) -> xr.Dataset:
                 packed = job.measure(group[0].first, group[-1].stop)
             journal.add(group, packed, notes, last=group[-1] is pending[-1])
             bar.update(len(group))
-    rates = job.label(journal.figures.pop(hour.key) for hour in hours)
+    rates = journal.rates()
     if journal.store:
-        journal.publish(rates, hours)
+        journal.publish(rates)
     return rates
 
 

@@ -110,7 +110,7 @@ def _measure(
     if store:
         journal.recover(overwrite=True)
     try:
-        rates = measure_all(job, journal, progress)
+        rates = measure_all(journal, progress)
     # A full disk or a lost connection is not caught, and stops the whole study.
     except ValueError as error:
         return Measured(None, [], str(error))

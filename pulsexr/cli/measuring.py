@@ -24,6 +24,7 @@ def measure_and_report(
 ) -> "xr.Dataset":
     """Measure rates, or open saved ones, and write their report if a page is named."""
     import pulsexr as px
+    from pulsexr.batch.running import measure_files
     from pulsexr.io.opening import options_taken
     from pulsexr.io.saving import check_output
     from pulsexr.model.errors import collect_warnings, listing
@@ -54,14 +55,14 @@ def measure_and_report(
             rates = (
                 px.open(saved, **as_saved)
                 if saved
-                else px.batch.heart_rate(
+                else measure_files(
                     source,
                     None if later.wanted else output,
-                    overwrite=overwrite,
-                    temperature=warming.log,
-                    progress=sys.stderr.isatty(),
-                    **analysis,
-                    **reading,
+                    overwrite,
+                    sys.stderr.isatty(),
+                    warming.log,
+                    analysis | reading,
+                    on_disk=not (page or later.wanted),  # those need it whole anyway
                 )
             )
         rates = later.correct(rates)

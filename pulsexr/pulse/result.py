@@ -1,6 +1,6 @@
 """The variables that both methods return."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -68,23 +68,6 @@ def unpack(packed: xr.DataArray, method: str) -> xr.Dataset:
         for i, (name, dtype) in enumerate(FIELDS.items())
     }
     return xr.Dataset(variables, packed.coords)
-
-
-def join_packed(
-    parts: Iterable[np.ndarray], shape: tuple[int, int], method: str
-) -> dict[str, xr.Variable]:
-    """Unpack stretches that follow each other, one at a time, so that each can be freed."""
-    arrays: Figures = {name: np.empty(shape, dtype) for name, dtype in FIELDS.items()}
-    start = 0
-    for part in parts:
-        stop = start + part.shape[1]
-        for i, array in enumerate(arrays.values()):
-            array[:, start:stop] = part[..., i]
-        start = stop
-    return {
-        name: xr.Variable(("channel", "time"), array, attributes(name, method))
-        for name, array in arrays.items()
-    }
 
 
 def _take_field(i: int, dtype: type, *stretches: np.ndarray) -> np.ndarray:

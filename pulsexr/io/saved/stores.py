@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -175,8 +175,10 @@ def _append_zarr(
         array.append(variable.values, variable.dims.index("time"))
 
 
-def read_store(location: Location, kind: str) -> xr.Dataset | xr.DataTree:
-    """Open a store: recordings lazily, and anything else into memory."""
+def read_store(
+    location: Location, kind: str, lazy: Collection[str] = ("signal",)
+) -> xr.Dataset | xr.DataTree:
+    """Open a store: lazily if it has those variables over time, or else into memory."""
     source: Any = resolved(location)
     options: dict[str, Any] = {"engine": "netcdf4"}
     if kind == "zarr":
@@ -196,7 +198,8 @@ def read_store(location: Location, kind: str) -> xr.Dataset | xr.DataTree:
             **options,
         )
         nodes = {
-            path: decode(_lazy_or_loaded(raw), location) for path, raw in groups.items()
+            path: decode(_lazy_or_loaded(raw, lazy), location)
+            for path, raw in groups.items()
         }
     except (FormatError, ConnectionError, PermissionError):
         raise
@@ -228,10 +231,11 @@ def _in_memory(location: str) -> memoryview:
         return memoryview(stream.read())
 
 
-def _lazy_or_loaded(raw: xr.Dataset) -> xr.Dataset:
-    if "signal" not in raw or "time" not in raw["signal"].dims:
+def _lazy_or_loaded(raw: xr.Dataset, lazy: Collection[str]) -> xr.Dataset:
+    if not all(name in raw and "time" in raw[name].dims for name in lazy):
         return raw.load()
-    chunks = dict(zip(raw["signal"].dims, _chunks(raw["signal"].variable), strict=True))
-    return raw.assign(
-        signal=raw[["signal"]].reset_coords(drop=True).chunk(chunks)["signal"].variable
-    )
+    for name in lazy:
+        chunks = dict(zip(raw[name].dims, _chunks(raw[name].variable), strict=True))
+        alone = raw[[name]].reset_coords(drop=True)
+        raw = raw.assign({name: alone.chunk(chunks)[name].variable})
+    return raw

@@ -75,7 +75,7 @@ def ecg(
     RECORD is a WFDB record, an EDF file, a vendor's export or a table.
     """
     import pulsexr as px
-    from pulsexr.io.opening import for_reader, open_unindexed
+    from pulsexr.io.opening import for_reader
     from pulsexr.io.saving import ENDINGS, check_output
     from pulsexr.io.wfdb.annotations import ANNOTATORS
 
@@ -86,7 +86,7 @@ def ecg(
         )
     picture = options.Picture(figure, overwrite, flags)
     reading, finding = options.split(flags, ("period", *options.TABLE))
-    rec = open_unindexed(record, **for_reader(reading))
+    rec = px.open(record, **for_reader(reading))
     beats = px.ecg.find_beats(rec, **finding)
     describe_beats(beats)
     if waves or output.lower().endswith(".ecgpuwave"):

@@ -100,13 +100,13 @@ def _read_beats(record: str, species: str | None, flags: dict[str, Any]) -> Any:
     import xarray as xr
 
     import pulsexr as px
-    from pulsexr.io.opening import for_reader, open_unindexed
+    from pulsexr.io.opening import for_reader
 
     channel, units = flags.pop("channel"), flags.pop("units")
     reading = for_reader(options.given(flags))
     if units:
         return px.open(record, format="intervals", units=units, **reading)
-    found = open_unindexed(record, **reading)
+    found = px.open(record, **reading)
     if isinstance(found, xr.DataTree) and {"ibi", "eda"} & set(found.children):
         raise ValueError(f"{record} is from a wristband. Use: pulsexr wrist")
     if isinstance(found, xr.DataTree) or "signal" in found:

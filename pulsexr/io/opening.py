@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,7 @@ import xarray as xr
 
 from pulsexr.io.annotations import read_annotations
 from pulsexr.io.detection import detect
-from pulsexr.io.edf import edf_signals, read_edf
+from pulsexr.io.edf import read_edf
 from pulsexr.io.empatica.e4 import read_e4
 from pulsexr.io.empatica.embrace import read_embrace
 from pulsexr.io.files import Source, find_files, is_single, one_file
@@ -33,7 +32,7 @@ from pulsexr.io.vendors.lspro import read_lspro
 from pulsexr.io.vendors.muse import read_muse
 from pulsexr.io.vendors.prucka import read_prucka
 from pulsexr.io.wfdb.header import Header
-from pulsexr.io.wfdb.reader import read_wfdb, wfdb_signals
+from pulsexr.io.wfdb.reader import read_wfdb
 from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_ticks
@@ -151,16 +150,6 @@ def open_stream(source: Source, *, format: str | None = None, **options: Any) ->
     elif name == "wfdb":
         source = Header(str(source)).files()
     return stream_over(rec, find_files(source)[0])
-
-
-def open_unindexed(source: str, **options: Any) -> Any:
-    """Open a recording for analyses that need only its Axis. A day of times is 250 MB."""
-    describe: Any = {"wfdb": wfdb_signals, "edf": edf_signals}.get(
-        _format(source, None, options)
-    )
-    if describe is None or set(options) - {"period"}:
-        return open(source, **options)
-    return replace(describe(source), indexed=False).open(None, options.get("period"))
 
 
 def for_reader(options: dict[str, Any]) -> dict[str, Any]:

@@ -76,7 +76,6 @@ class Signals:
     attrs: Mapping[Any, Any]
     read: Callable[[list[int], int, int], np.ndarray]
     chunk: int = CHUNK
-    indexed: bool = True  # or else the times are left unbuilt, as `read_axis` allows
 
     def header(self, channels: Names | None) -> xr.Dataset:
         """Describe the channels, with no samples and no time axis."""
@@ -154,7 +153,7 @@ class Signals:
     def _label(self, group: list[int], data: Any, axis: Axis) -> xr.Dataset:
         names, units = ([each[i] for i in group] for each in (self.names, self.units))
         facts = {key: [each[i] for i in group] for key, each in self.facts.items()}
-        rec = label_leads(data, names, units, axis, self.indexed, **facts)
+        rec = label_leads(data, names, units, axis, **facts)
         return rec.assign_attrs(self.attrs)
 
 
@@ -163,11 +162,8 @@ def label_leads(
     names: Sequence[str],
     units: Sequence[str],
     axis: Axis,
-    indexed: bool = True,
     **facts: Any,
 ) -> xr.Dataset:
     """Build a recording whose channels know their source."""
-    rec = label_signal(
-        data, names, axis.coordinate() if indexed else xr.Variable((), axis), units
-    )
+    rec = label_signal(data, names, axis.coordinate(), units)
     return rec.assign_coords(lead_coordinates(names, units, **facts))

@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.model.arguments import NS
+from pulsexr.model.deferred_index import deferred_axis, time_index
 from pulsexr.model.errors import listing
 
-# Each sample costs 8 bytes of time axis, even where the signal is lazy.
+# Each sample costs 8 bytes of time axis once its time is used, even if the signal is lazy.
 MAX_SAMPLES = 500_000_000
 
-# Inside a command, a scalar coordinate that holds an Axis may stand in for the times.
+# For bursts with their sleeps, a scalar coordinate that holds an Axis stands in for the times.
 UNBUILT = "time_axis"
 
 # A time this close to a sample, as a share of the step, is on that sample.
@@ -62,12 +63,7 @@ class Axis:
 
     def ticks(self) -> np.ndarray:
         """Give every sample's time, in ns."""
-        if self.size > MAX_SAMPLES:
-            raise ValueError(
-                f"{self.size / self.rate / 86400:,.0f} days at {self.rate:g} Hz are "
-                f"{self.size:,} samples; the limit is {MAX_SAMPLES:,}. Open a shorter "
-                "period, or use pulsexr.batch.heart_rate, which goes block by block."
-            )
+        self._require_room()
         step = NS / self.rate
         if step.is_integer():
             start = self.anchor + self.first * int(step)
@@ -88,7 +84,19 @@ class Axis:
 
     def coordinate(self, dim: str = "time") -> xr.Variable:
         """Give the axis as a coordinate."""
-        return time_coordinate(self.ticks(), self.dated, dim)
+        self._require_room()
+        like = time_coordinate(np.empty(0, np.int64), self.dated, dim)
+        return xr.Variable(
+            dim, time_index(self, pd.Index(like.values, name=dim)), like.attrs
+        )
+
+    def _require_room(self) -> None:
+        if self.size > MAX_SAMPLES:
+            raise ValueError(
+                f"{self.size / self.rate / 86400:,.0f} days at {self.rate:g} Hz are "
+                f"{self.size:,} samples; the limit is {MAX_SAMPLES:,}. Open a shorter "
+                "period, or use pulsexr.batch.heart_rate, which goes block by block."
+            )
 
 
 def as_times(ticks: np.ndarray | int, dated: bool) -> np.ndarray:
@@ -183,8 +191,12 @@ def even_rate(ticks: np.ndarray, jitter: float = _JITTER) -> float | None:
         stray = max(stray, int(offsets.max()) - due, due - int(offsets.min()))
         if stray > jitter * step:
             return None
-    # The simplest rate that explains the times, so that every slice has the same one.
-    exact = Fraction((ticks.size - 1) * NS, span)
+    return _simplest_rate(ticks.size - 1, span, stray)
+
+
+def _simplest_rate(steps: int, span: int, stray: float) -> float:
+    """Give the simplest rate that explains the times, so that every slice has the same."""
+    exact = Fraction(steps * NS, span)
     for denominator in (10**k for k in range(10)):
         rate = exact.limit_denominator(denominator)
         if abs(rate - exact) * span <= 2 * stray * exact:
@@ -196,17 +208,22 @@ def read_axis(obj: xr.DataArray | xr.Dataset, dim: str = "time") -> Axis:
     """Read an even time axis from its coordinate."""
     if UNBUILT in getattr(obj, "coords", ()):
         return obj[UNBUILT].item()
+    require_dim(obj, dim)
+    if (axis := deferred_axis(obj.indexes.get(dim))) and axis.size > 1:
+        start, end = axis.at(np.array([0, axis.size - 1])).tolist()
+        rate = _simplest_rate(axis.size - 1, end - start, 1.0)
+        return Axis(start, rate, axis.size, axis.dated)
     ticks, dated = read_ticks(obj, dim)
     if ticks.size < 2:
         raise ValueError(
             f"The signal has {ticks.size} sample(s) along {dim!r}; at least 2 are "
             "needed. Check the period that you selected."
         )
-    rate = even_rate(ticks)
-    if rate is None:
+    found = even_rate(ticks)
+    if found is None:
         raise ValueError(
             "This needs evenly sampled time, but the steps vary. "
             "If many rows of a table share a time, give its rows per second as rate= "
             "(--sample-rate). In Python, pulsexr.dsp.resample puts a signal on an even grid."
         )
-    return Axis(int(ticks[0]), rate, ticks.size, dated)
+    return Axis(int(ticks[0]), found, ticks.size, dated)

@@ -14,6 +14,7 @@ from dask.task_spec import DataNode
 
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import UNBUILT, Axis, even_rate, read_ticks
+from pulsexr.model.deferred_index import deferred_axis
 
 BURSTS = "bursts"  # attribute of an even signal: each burst's start and end, in ns
 MAX_BURST = 125 * NS  # up to which a burst gives one rate; longer ones hold windows
@@ -46,6 +47,8 @@ def bursts_of(signal: xr.DataArray, axis: Axis) -> tuple[np.ndarray, np.ndarray]
 def spread(signal: xr.DataArray) -> xr.DataArray:
     """Put evenly sampled stretches on one even axis, lazily. Leave anything else."""
     if "time" not in signal.indexes or signal.sizes["time"] < 4:
+        return signal
+    if deferred_axis(signal.indexes["time"]):  # it is even
         return signal
     ticks, dated = read_ticks(signal, "time")
     step = float(np.median(np.diff(ticks[:100])))

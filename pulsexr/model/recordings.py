@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.model.arguments import Instant, instant, number
-from pulsexr.model.axis import UNBUILT, Axis, require_dim
+from pulsexr.model.axis import Axis, require_dim
 from pulsexr.model.channels import as_names, default_names, with_channel
 from pulsexr.model.errors import listing
 from pulsexr.model.events import as_dataset
@@ -140,7 +140,7 @@ def label_signal(
         },
         {
             "channel": text_coordinate(names, "channel"),
-            "time" if time.dims else UNBUILT: time,
+            "time": time,
             "units": text_coordinate(units, "unit of the signal"),
         },
     )

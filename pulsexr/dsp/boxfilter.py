@@ -25,6 +25,9 @@ _BINS = 20  # of the histogram of shares, as in R
 _POINTS_FOR_FINE_BINS = 10_000  # a shorter series gets half as many bins
 # The default width is known only once the data are read, so chunks overlap by this many points.
 MAX_DEFAULT_WIDTH = 8192
+_MOST_JOINED = (
+    1 << 22
+)  # points in a series that is joined instead, so any width will do
 
 
 def boxclip(
@@ -207,6 +210,9 @@ def _count_neighbours(
         inside = np.searchsorted(position, position + width, "right") - np.arange(size)
         width = int(inside.max(initial=1))
     margin = min(width or MAX_DEFAULT_WIDTH, size)
+    if width is None and size <= _MOST_JOINED and y.numblocks[-1] > 1:
+        whole = _count_neighbours(y.rechunk({last: -1}), None, widths, heights, None)
+        return whole.rechunk(y.chunks)
     if margin == size or y.numblocks[-1] == 1:
         y, margin = y.rechunk({last: -1}), 0
     depth = {last: margin}
@@ -231,7 +237,7 @@ def _shares(
     if limit is not None and widths.max(initial=0) > limit:
         raise ValueError(
             f"The default width would be {widths.max():,} points, and the limit for a series "
-            f"in chunks is {limit:,}. Give width= (--width)."
+            f"this long is {limit:,}. Give width= (--width)."
         )
     box = widths[..., 0], heights[..., 0]
     if position is None:

@@ -93,7 +93,8 @@ def test_each_channel_has_its_own_box_whatever_the_chunks():
     "options", [{}, {"width": 40}, {"width": "90s"}, {"clipit": 0.3}]
 )
 @pytest.mark.parametrize("level", [1.0, 60.0])
-def test_chunks_stay_apart_and_change_nothing(options, level):
+def test_chunks_stay_apart_and_change_nothing(options, level, monkeypatch):
+    monkeypatch.setattr("pulsexr.dsp.boxfilter._MOST_JOINED", 0)
     rng = np.random.default_rng(0)
     values = level * rng.lognormal(0, 0.3, (2, 300_000))
     values[rng.random(values.shape) < 0.1] = np.nan
@@ -103,3 +104,14 @@ def test_chunks_stay_apart_and_change_nothing(options, level):
         lazy = px.dsp.boxclip(x.chunk(channel=1, time=43_210), **options)
     assert len(lazy["filtered"].chunks[1]) == 7
     xr.testing.assert_identical(lazy.compute(), px.dsp.boxclip(x, **options))
+
+
+def test_a_wide_default_box_on_a_series_in_chunks(monkeypatch):
+    values = np.random.default_rng(0).normal(20_000, 6000, 30_000)
+    x = xr.DataArray(values, dims="time")
+    lazy = px.dsp.boxclip(x.chunk(time=10_000))
+    assert lazy["width"] > 8192
+    xr.testing.assert_identical(lazy.compute(), px.dsp.boxclip(x))
+    monkeypatch.setattr("pulsexr.dsp.boxfilter._MOST_JOINED", 0)
+    with pytest.raises(ValueError, match="Give width="):
+        px.dsp.boxclip(x.chunk(time=10_000)).compute()

@@ -118,22 +118,20 @@ def _routine_on_demand(
 
 
 @functools.cache
-def compile_in_background(kernel: Kernel, dtype: str) -> bool:
-    """Have a second process compile a slow `signal_routine`, and tell whether one does."""
-    function = kernel.__wrapped__  # type: ignore[attr-defined]
+def compile_in_background(kernels: tuple[Any, ...], dtype: str) -> None:
+    """Have a second process compile each slow `signal_routine` that is not yet stored."""
     try:
-        folder = Path(FunctionCache(function).cache_path)
+        folders = [Path(FunctionCache(k.__wrapped__).cache_path) for k in kernels]
     except (OSError, RuntimeError):  # nowhere to write, so nothing can be handed over
-        return False
-    if (folder / f"{function.__name__}_{dtype}_{_build_id()}.whole").exists():
-        return False
-    process = second_process.start_python(
-        f"from {kernel.__module__} import {kernel.__name__} as k; k.compile({dtype!r})"
-    )
-    if process:
+        return
+    steps = [
+        f"from {k.__module__} import {k.__name__} as k; k.compile({dtype!r})"
+        for k, folder in zip(kernels, folders, strict=True)
+        if not (folder / f"{k.__name__}_{dtype}_{_build_id()}.whole").exists()
+    ]
+    if steps and (process := second_process.start_python("; ".join(steps))):
         atexit.register(process.wait)
         atexit.register(process.kill)  # the last one registered runs first
-    return process is not None
 
 
 def _unit_stride(value: Any) -> Any:

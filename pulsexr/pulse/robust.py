@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pulsexr.kernels.rhythm.first_run import share_compiling
+from pulsexr.kernels.rhythm.first_run import start_compiling
 from pulsexr.kernels.rhythm.stretch import window_spreads
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import (
@@ -50,7 +50,7 @@ def _by_channel(figures: Figures) -> list[Figures]:
 
 def _measure(span: Span, settings: Settings) -> Facts:
     """Measure the windows of the chosen channels, and mark crosstalk."""
-    share_compiling(span.signal.dtype.name)
+    start_compiling(span.signal.dtype.name)
     known, spreads = window_spreads(span.signal, span.starts, span.size)
     enough = known >= max(settings.min_data * span.size - 1e-9, 1)
     spreads = np.where(enough, spreads, np.nan)

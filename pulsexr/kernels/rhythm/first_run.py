@@ -5,12 +5,6 @@ from pulsexr.kernels.rhythm.deflections import _deflection_spacing
 from pulsexr.kernels.rhythm.measure import _measure_windows
 
 
-def start_compiling(dtype: str = "float32") -> bool:
-    """Give the largest kernel to a second process. Tell whether there was need."""
-    return compile_in_background(_measure_windows, dtype)
-
-
-def share_compiling(dtype: str) -> None:
-    """Also compile the kernel that runs after the largest, so as not to wait idly."""
-    if start_compiling(dtype):
-        _deflection_spacing.compile(dtype)  # type: ignore[attr-defined]
+def start_compiling(dtype: str = "float32") -> None:
+    """Give a second process the largest kernel, and the one that shares its helpers."""
+    compile_in_background((_measure_windows, _deflection_spacing), dtype)

@@ -44,6 +44,8 @@ def one_day(files):
         ["From files to rates", "Seconds", "Ratio to pandas"],
         [[name, f"{t:.2f}", f"{t / peer:.2f}"] for name, t in best.items()],
     )
+    share = best["reading and parsing alone, two threads"] / best["robust, two threads"]
+    print(f"Reading and parsing alone take {share:.0%} of the robust method's time")
     for method in ("classic", "robust"):
         gain = best[f"{method}, one thread"] / best[f"{method}, two threads"]
         print(f"{method}: two threads are {gain:.2f} times as fast as one")
@@ -89,7 +91,7 @@ def scaling(files, scratch):
 
 
 def a_year(scratch):
-    """The memory is that of the results, so a quarter of the samples will do."""
+    """Only the files' number and the results grow, so a quarter of the samples will do."""
     files = write_days(scratch / "year", 365, every=4)
     write_days(scratch / "three days", 3, every=4)
     short, long = (
@@ -99,7 +101,7 @@ def a_year(scratch):
         for name in ("three days", "year")
     )
     print(
-        f"\nA year at 5 Hz: {long / 2**20:.0f} MiB, {long / short:.1f} times that of three days"
+        f"\nA year at 5 Hz: {long / 2**20:.0f} MiB, {long / short:.2f} times that of three days"
     )
     for file in files:
         file.unlink()
@@ -123,15 +125,15 @@ def start_up(scratch, day):
             ),
             "`pulsexr --help`": lambda: run("-m", "pulsexr", "--help"),
             "`pulsexr rates` on the limpets, warm": lambda: run(*command),
+            "the same, cold: once per installation": lambda: run(
+                *command, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch)
+            ),
             "`pulsexr rates` on a day": lambda: run(*of_a_day),
             "the same with `--report`": lambda: run(
                 *of_a_day, "--report", scratch / "r.html"
             ),
         }
     )
-    start = time.perf_counter()
-    run(*command, NUMBA_CACHE_DIR=str(scratch / "cold"))
-    best["the limpets, cold: once per installation"] = time.perf_counter() - start
     peer = next(iter(best.values()))
     table(
         "Start-up",

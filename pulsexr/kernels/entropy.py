@@ -14,7 +14,7 @@ from pulsexr.kernels.vectors import count_bits, full, load, store, sum_of
 
 _WORDS = 4  # of 64 bits, in a vector
 _BLOCK = 64 * _WORDS  # templates
-_RUN = 16  # row numbers that are written at once
+_RUN = 32  # row numbers that are written at once
 _LONG = 1 << 32  # the count of long templates is kept above that of the short ones
 
 

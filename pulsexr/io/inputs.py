@@ -21,11 +21,18 @@ def protect_inputs(
     targets = [(output, part) for output in wanted for part in _written(output)]
     if not targets:
         return
-    for location in (place for source in inputs if source for place in _read(source)):
+
+    def destroyer(location: str) -> Location | None:
         for output, target in targets:
-            if _holds(target, location) or (
-                suffix(location) == ".zarr" and _holds(location, target)
-            ):
+            in_store = suffix(location) == ".zarr" and _holds(location, target)
+            if in_store or _holds(target, location):
+                return output
+        return None
+
+    for source in filter(None, inputs):
+        for location, found in _read(source):
+            # In this order, since a file must be read to see that it is a result.
+            if (output := destroyer(location)) and not (found and _is_result(found)):
                 raise ValueError(
                     f"Writing {output} would destroy {os.path.basename(location)}, "
                     "which is an input. Choose another name for the output."
@@ -40,20 +47,19 @@ def _written(output: Location) -> list[str]:
     return [name for name in names if exists(name) or ".zarr" in name]
 
 
-def _read(source: Source) -> Iterator[str]:
-    """Yield the files and stores that reading a source may touch."""
+def _read(source: Source) -> Iterator[tuple[str, File | None]]:
+    """Yield each place that reading may touch, with its file if that was not named."""
     for item in map(str, [source] if is_single(source) else source):  # type: ignore[arg-type]
-        yield resolved(item)
+        yield resolved(item), None
         with suppress(OSError, ValueError, ImportError):  # the reader will say why
-            yield from _in_record(item)
+            yield from ((place, None) for place in _in_record(item))
         with suppress(OSError, ValueError):
             files, named = find_files(item)
             for file in files:
-                if file in named or not _is_result(file):
-                    yield resolved(file.location)
+                yield resolved(file.location), None if file in named else file
                 if file in named and suffix(file.name) in (".txt", ".inf"):
                     others = (partner(file, ending) for ending in (".txt", ".inf"))
-                    yield from (resolved(other.location) for other in others if other)
+                    yield from ((resolved(o.location), None) for o in others if o)
 
 
 def _in_record(name: str) -> Iterator[str]:

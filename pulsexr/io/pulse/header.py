@@ -2,6 +2,7 @@
 
 import functools
 import re
+import sys
 from dataclasses import dataclass
 
 from pulsexr.io.files import File, find_files
@@ -106,9 +107,10 @@ def read_header(file: File) -> Header | None:
         for line in lines[:first]:
             key, *values = filled(split_cells(line, separator)) or [""]
             if key and not _is_rule(key):
-                fields[key] = ", ".join(values)
+                # A year has 8,760 headers that say nearly the same.
+                fields[sys.intern(key)] = sys.intern(", ".join(values))
         if cells and not _ROW.match(lines[first]):
-            names, first = tuple(cells[1:]), first + 1
+            names, first = tuple(map(sys.intern, cells[1:])), first + 1
     elif not _bare_rows(lines[first : first + 3], separator):
         return None
     encoding = wide_encoding(head)

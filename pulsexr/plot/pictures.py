@@ -78,9 +78,8 @@ class Series:
         for own, _ in self._each:
             for artist in own:
                 artist.set_visible(False)
-        self._set_scale(
-            max((scale for _, scale in self._each), key=self._longest_label)
-        )
+        scales = sorted((scale for _, scale in self._each), key=lambda s: s.ends)
+        self._set_scale(max(scales, key=self._longest_label))
         repeated = [*axes.spines.values(), *[axes.yaxis] * scaled]
         for artist in repeated:
             artist.set_animated(True)  # it then takes its room, but is not drawn

@@ -1,9 +1,11 @@
 import os
 
+import numba
 import numpy as np
 import pytest
 
 import pulsexr as px
+from pulsexr.kernels.shortcuts import NEWEST_TRIED
 from pulsexr.plot import report_pictures
 from tests.support import python
 
@@ -51,5 +53,8 @@ def test_the_second_process_can_draw_the_whole_report(tmp_path):
     px.simulate.write_pulse(rec, tmp_path / "logger")
     line = ["rates", "logger", "-o", "r.nc", "--report", "r.html", "--overwrite"]
     python("-m", "pulsexr", *line, cwd=tmp_path)  # compiling needs more modules
-    assert python("-c", RUN, *line, cwd=tmp_path).stdout.splitlines()[-1] == "loaded:"
+    loaded = python("-c", RUN, *line, cwd=tmp_path).stdout.splitlines()[-1].split()[1:]
+    # Another Numba may load these two with any stored kernel.
+    tried = numba.version_info.short == NEWEST_TRIED
+    assert set(loaded) <= (set() if tried else {"scipy.linalg", "scipy.sparse"})
     assert (tmp_path / "r.html").read_text("utf-8").count("data:image/png") >= 8

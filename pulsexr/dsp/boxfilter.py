@@ -25,9 +25,8 @@ _BINS = 20  # of the histogram of shares, as in R
 _POINTS_FOR_FINE_BINS = 10_000  # a shorter series gets half as many bins
 # The default width is known only once the data are read, so chunks overlap by this many points.
 MAX_DEFAULT_WIDTH = 8192
-_MOST_JOINED = (
-    1 << 22
-)  # points in a series that is joined instead, so any width will do
+# A series of up to this many points is joined instead, so that any width will do.
+_MOST_JOINED = 1 << 22
 
 
 def boxclip(

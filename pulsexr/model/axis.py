@@ -209,21 +209,21 @@ def read_axis(obj: xr.DataArray | xr.Dataset, dim: str = "time") -> Axis:
     if UNBUILT in getattr(obj, "coords", ()):
         return obj[UNBUILT].item()
     require_dim(obj, dim)
-    if (axis := deferred_axis(obj.indexes.get(dim))) and axis.size > 1:
+    if axis := deferred_axis(obj.indexes.get(dim)):
         start, end = axis.at(np.array([0, axis.size - 1])).tolist()
-        rate = _simplest_rate(axis.size - 1, end - start, 1.0)
-        return Axis(start, rate, axis.size, axis.dated)
+        simplest = _simplest_rate(axis.size - 1, end - start, 1.0)
+        return Axis(start, simplest, axis.size, axis.dated)
     ticks, dated = read_ticks(obj, dim)
     if ticks.size < 2:
         raise ValueError(
             f"The signal has {ticks.size} sample(s) along {dim!r}; at least 2 are "
             "needed. Check the period that you selected."
         )
-    found = even_rate(ticks)
-    if found is None:
+    rate = even_rate(ticks)
+    if rate is None:
         raise ValueError(
             "This needs evenly sampled time, but the steps vary. "
             "If many rows of a table share a time, give its rows per second as rate= "
             "(--sample-rate). In Python, pulsexr.dsp.resample puts a signal on an even grid."
         )
-    return Axis(int(ticks[0]), found, ticks.size, dated)
+    return Axis(int(ticks[0]), rate, ticks.size, dated)

@@ -136,9 +136,8 @@ def _over_spans(
         data = data.rechunk({data.ndim - 2: -1, data.ndim - 1: "auto"})
     length = max(SPAN_SAMPLES // channels, MIN_SPAN * span.context, span.size)
     extent = int(starts[-1] - starts[0]) + 1
-    length = -(
-        -extent // max(round(extent / length), 1)
-    )  # equal, so threads end together
+    count = max(round(extent / length), 1)
+    length = -(-extent // count)  # equal spans, so that the threads end together
     far = np.diff(starts) > 2 * (span.context + span.size)
     cuts = np.flatnonzero(far | (np.diff((starts - starts[0]) // length) > 0)) + 1
     pieces = []

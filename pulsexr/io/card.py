@@ -14,6 +14,8 @@ from pulsexr.io.pulse.runs import logger_runs, span
 from pulsexr.io.pulse.scan import LOGGER_NAME, PACKED, Piece, pulse_files, scan
 from pulsexr.io.saved.csv_table import holds_result
 from pulsexr.io.table.joining import natural_order, stem
+from pulsexr.io.tdms import ENDING as TDMS
+from pulsexr.io.tdms import tdms_files
 from pulsexr.io.unpacking import TABLE_ENDINGS
 from pulsexr.io.urls import name_of, parent_of, resolved, suffix
 from pulsexr.model.axis import as_times
@@ -22,7 +24,7 @@ from pulsexr.model.errors import FormatError, hold_warnings, listing, warn
 
 PROGRESS_FOLDER = ".progress"  # marks the output of a study, and holds what resumes it
 
-_SIGNAL_ENDINGS = (*TABLE_ENDINGS, ".wav", ".mat", ".acq", ".edf", ".bdf")
+_SIGNAL_ENDINGS = (*TABLE_ENDINGS, ".wav", ".mat", ".acq", ".edf", ".bdf", TDMS)
 
 # These describe tables. They are meant for whichever of a study's files can use them.
 TABLE_FORM = ("decimal", "tz", "dayfirst", "date_format", "encoding")
@@ -59,8 +61,8 @@ def find_study_runs(
 ) -> list[Run]:
     """List the runs, and warn of files that cannot be used.
 
-    Beside PULSE files, other tables are taken for notes. Without them, each table is a
-    run; with `pages`, each folder of tables is one.
+    Beside PULSE or TDMS files, other tables are taken for notes. Without them, each table
+    is a run; with `pages`, each folder of tables is one. So is each folder of TDMS files.
     """
     skipped = {*map(resolved, ignore)}
     files = [
@@ -78,6 +80,10 @@ def find_study_runs(
             warn(f"Left out {listing(others)}: not from a PULSE logger.")
         runs = _pulse_runs(from_logger, dayfirst)
     else:
+        if tdms := tdms_files(others):
+            if tables := [file for file in others if file not in tdms]:
+                warn(f"Left out {listing(tables)}: the recordings are the TDMS files.")
+            others, pages = tdms, True
         groups = defaultdict(list)
         for file in sorted(others, key=natural_order):
             groups[parent_of(file.location) if pages else file].append(file)

@@ -20,6 +20,7 @@ from pulsexr.io.intervals import holds_intervals
 from pulsexr.io.pulse.header import read_header
 from pulsexr.io.pulse.scan import pulse_files
 from pulsexr.io.saved.csv_table import is_saved_csv
+from pulsexr.io.tdms import is_tdms, tdms_files
 from pulsexr.io.temperature import is_temperature_log
 from pulsexr.io.text import wide_encoding
 from pulsexr.io.unpacking import TABLE_ENDINGS, unpack, zip_entries
@@ -75,6 +76,8 @@ def _is_e4_zip(file: File) -> bool:
 def _of_several(files: list[File]) -> str:
     if pulse_files(files) is not None:
         return "pulse"
+    if tdms_files(files):
+        return "tdms"
     endings = {suffix(file.name) for file in files}
     if ".csv" not in endings:
         if any(map(_is_e4_zip, files)):
@@ -112,7 +115,8 @@ def _of_file(file: File, sheet: str | None) -> str:
         raise file.error(
             "it is one file of an E4 export. Open the folder or the zip file."
         )
-    for name, recognises in {"edf": is_edf, "lspro": is_lspro, "muse": is_muse}.items():
+    tests = {"edf": is_edf, "tdms": is_tdms, "lspro": is_lspro, "muse": is_muse}
+    for name, recognises in tests.items():
         if recognises(head):
             return name
     tables = unpack(file, sheet, quiet=True)

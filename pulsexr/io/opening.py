@@ -24,6 +24,7 @@ from pulsexr.io.saved.table_folder import read_folder
 from pulsexr.io.stream import Stream, stream_over
 from pulsexr.io.table.options import TableOptions
 from pulsexr.io.table.reader import read_table
+from pulsexr.io.tdms import read_tdms
 from pulsexr.io.temperature import read_temperature
 from pulsexr.io.unpacking import unpack_one
 from pulsexr.io.uploading import unfinished_upload
@@ -71,6 +72,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "wfdb": read_wfdb,
     "annotations": read_annotations,
     "edf": read_edf,
+    "tdms": read_tdms,
     "lspro": read_lspro,
     "muse": read_muse,
     "prucka": read_prucka,
@@ -96,8 +98,8 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
     format : str, optional
         By default the contents decide. Else ``"pulse"``, ``"table"`` or another that has a
         ``read_`` function in `pulsexr.io`; ``"labchart"``, ``"matlab"``, ``"biopac"``,
-        ``"wav"`` or ``"intervals"``; or ``"netcdf"``, ``"zarr"``, ``"parquet"``, ``"csv"``
-        or ``"folder"`` for what pulsexr saved.
+        ``"wav"``, ``"tdms"`` or ``"intervals"``; or ``"netcdf"``, ``"zarr"``, ``"parquet"``,
+        ``"csv"`` or ``"folder"`` for what pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
         ``channels`` and ``period`` work for every source that gives one Dataset.

@@ -76,6 +76,7 @@ class Signals:
     attrs: Mapping[Any, Any]
     read: Callable[[list[int], int, int], np.ndarray]
     chunk: int = CHUNK
+    more_files: Sequence[File] = ()  # where several make one recording
 
     def header(self, channels: Names | None) -> xr.Dataset:
         """Describe the channels, with no samples and no time axis."""
@@ -140,7 +141,9 @@ class Signals:
                 f"it has {stop - start:,} samples a channel, and the limit is "
                 f"{MAX_SAMPLES:,}. Choose a part with period=."
             )
-        name = f"read-{tokenize(repr((self.file, group, start, stop)))}"
+        name = (
+            f"read-{tokenize(repr((self.file, self.more_files, group, start, stop)))}"
+        )
         edges = [*range(start, stop, self.chunk), stop]
         tasks = {
             (name, 0, i): Task((name, 0, i), self.read, group, *edges[i : i + 2])

@@ -31,15 +31,18 @@ from pulsexr.io.files import File, exists, find_files
 from pulsexr.io.pulse.scan import SKIPPED
 from pulsexr.io.saved.encoding import PROGRESS
 from pulsexr.io.saved.stores import read_store
+from pulsexr.io.saved.version import FORMAT
 from pulsexr.io.saving import write
+from pulsexr.model.defaults import MAX_HZ
 from pulsexr.model.errors import listing
-from pulsexr.pulse.result import FIELDS, pack
+from pulsexr.pulse.result import FIELDS, Figures, pack
 
 _START_AGAIN = (
     "Choose another output, or start again with overwrite=True (--overwrite)."
 )
-# Windows of all channels, at 64 bytes each: five weeks of a PULSE logger.
+# Windows of all channels, at 89 bytes each: five weeks of a PULSE logger.
 _MOST_IN_MEMORY = 1 << 19
+_NEW_DEFAULT = ("max_hz", 6.0, MAX_HZ)  # an option, its default up to format 2, and now
 _HOURS_AT_ONCE = 240  # that are read back from a store
 
 
@@ -161,6 +164,7 @@ class Journal:
         self, hours: Sequence[Hour], notes: dict[str, list[str]]
     ) -> dict[str, Any]:
         return {
+            "format": FORMAT,
             "parameters": self.job.parameters(),
             "hours": [[h.key, h.stop - h.first, notes[h.key]] for h in hours],
         }
@@ -175,7 +179,7 @@ class Journal:
             some = hours[i : i + _HOURS_AT_ONCE]
             stop = first + sum(count for _, count, _ in some)
             parts = {name: rates[name].data[:, first:stop] for name in FIELDS}
-            self._take(some, pack(*dask.compute(parts, scheduler="sync")))
+            self._take(some, pack(Figures(**dask.compute(parts, scheduler="sync")[0])))
             first = stop
 
     def _take(self, hours: list[Any], packed: np.ndarray) -> None:
@@ -192,6 +196,10 @@ class Journal:
 
     def _require_same_parameters(self, record: dict[str, Any]) -> None:
         old, new = record["parameters"], self.job.parameters()
+        if (
+            "format" not in record
+        ):  # its hours are measured again, with today's defaults
+            old = {k: v for k, v in old.items() if (k, v, new.get(k)) != _NEW_DEFAULT}
         changed = [name for name in new if name in old and old[name] != new[name]]
         if changed:
             changes = "; ".join(

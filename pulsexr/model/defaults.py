@@ -14,7 +14,7 @@ SEED = 0
 CONTEXT = "5min"  # long enough for a dozen beats of the slowest heart
 MIN_QUALITY = 0.5
 MIN_HZ = 0.05  # a resting mussel
-MAX_HZ = 6.0  # a warm crab
+MAX_HZ = 10.0  # a warm crab reaches 8.5
 
 # The classic method. All are heartbeatr's.
 RATE = 40.0  # Hz

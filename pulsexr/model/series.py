@@ -5,16 +5,9 @@ import xarray as xr
 
 from pulsexr.model.axis import require_dim
 from pulsexr.model.errors import listing
-from pulsexr.model.variables import (
-    CROSSTALK,
-    EXCLUDED,
-    GAP,
-    NO_RHYTHM,
-    OK,
-    TOO_FEW_BEATS,
-)
+from pulsexr.model.variables import EXCLUDED, GAP, OK
 
-FLAGS = ("keep", "d_f", "smoothed", "edited")
+FLAGS = ("keep", "d_f", "smoothed", "regular", "edited")
 
 
 def require_series(
@@ -68,14 +61,6 @@ def has_data(ds: xr.Dataset) -> xr.DataArray:
     return ds["reason"].notnull() & ~ds["reason"].isin([GAP, OK, EXCLUDED]) | (
         trusted(ds).notnull()
     )
-
-
-def is_silent(ds: xr.Dataset) -> xr.DataArray:
-    """Mark the windows that have a signal but no heartbeat."""
-    no_rate = ~(ds["hz"] > 0)
-    if "reason" not in ds:
-        return no_rate & has_data(ds)
-    return no_rate & ds["reason"].isin([NO_RHYTHM, TOO_FEW_BEATS, CROSSTALK])
 
 
 def ci_is_in_seconds(ds: xr.Dataset) -> bool:

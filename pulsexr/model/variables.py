@@ -14,10 +14,23 @@ REASONS = (
     "too_few_beats",
     "crosstalk",
     "excluded",
+    "too_fast",
+    "too_slow",
+    "two_rhythms",
 )
-OK, GAP, FLAT, NO_RHYTHM, IRREGULAR, TOO_FEW_BEATS, CROSSTALK, EXCLUDED = range(
-    len(REASONS)
-)
+(
+    OK,
+    GAP,
+    FLAT,
+    NO_RHYTHM,
+    IRREGULAR,
+    TOO_FEW_BEATS,
+    CROSSTALK,
+    EXCLUDED,
+    TOO_FAST,
+    TOO_SLOW,
+    TWO_RHYTHMS,
+) = range(len(REASONS))
 
 # For each unit of a heart rate: how many make one Hz, and its name on an axis.
 RATE_UNITS = {"hz": (1, "Hz"), "bpm": (60, "beats/min")}
@@ -36,10 +49,15 @@ _VARIABLES = {
     "reason": ("why the window was kept or rejected", "1"),
     "support": ("length of signal that the rate was measured from", "s"),
     "longest_interval": ("longest time without a beat", "s"),
+    "regular": ("whether the intervals between beats were even", "1"),
+    "beat_amplitude": ("height of a beat, in the units of the signal", "1"),
+    "noise": ("size of the signal without its beats, in the units of the signal", "1"),
+    "other_hz": ("another rate that the signal could have", "Hz"),
+    "state": ("whether the heart was beating, silent, unreadable or missing", "1"),
     "hz_measured": ("heart rate before any correction", "Hz"),
     "edited": ("whether a person corrected the window", "1"),
     "kept_share": ("share of the windows with data that were kept", "1"),
-    "silent_share": ("share of the windows with data that had no heartbeat", "1"),
+    "silent_share": ("share of the windows with data that were silent", "1"),
     "evidence": ("evidence that the signal repeats, in standard errors", "1"),
     "resumed": ("whether beating came back", "1"),
     "after_beating": ("whether beating was seen before", "1"),
@@ -58,8 +76,8 @@ _VARIABLES = {
     "optimum_bpm": ("smoothed heart rate at the optimum", "1/min"),
     "optimum": ("temperature of the fastest heart rate", "degC"),
     "optimum_hz": ("smoothed heart rate at the optimum", "Hz"),
-    "flatline": ("temperature of the last window with a rhythm", "degC"),
-    "last_kept": ("time of the last window with a rhythm", "time"),
+    "flatline": ("temperature of the last beat", "degC"),
+    "last_kept": ("time of the last window with a beat", "time"),
     "q10": ("factor by which the rate grows in 10 degC", "1"),
     "note": ("why a value is missing, or needs a look", "1"),
     "neighbours": ("share of nearby points that lie in the box", "1"),

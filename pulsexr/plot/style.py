@@ -28,6 +28,9 @@ REASON_COLOURS = (
     "#cc79a7",
     "#009e73",
     "#7b3294",
+    "#d55e00",
+    "#8c6d31",
+    "#f0e442",
 )
 # For groups of animals: the same set, in the order in which neighbours differ most.
 GROUP_COLOURS = (KEPT, REJECTED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -2,8 +2,8 @@
 
 from pulsexr.pulse.analysis import heart_rate
 from pulsexr.pulse.beats import find_beats
+from pulsexr.pulse.classic.steps import choose, doublecheck, measure, optimize, split
 from pulsexr.pulse.mapping import rhythm_map
-from pulsexr.pulse.steps import choose, doublecheck, measure, optimize, split
 
 __all__ = [
     "choose",

@@ -62,8 +62,8 @@ def heart_rate(
         The start of the first window. The default is the first whole minute; it is
         the first sample when time is elapsed or no window would otherwise fit.
     method : {"robust", "classic"}
-        ``"robust"`` gives a rate only where beats repeat. ``"classic"`` is
-        heartbeatr's method, which also finds a rate in noise.
+        ``"robust"`` gives a rate only where it finds beats, even or not. ``"classic"``
+        is heartbeatr's method, which also finds a rate in noise.
     min_data : float
         The share of its samples that a window needs.
     channels, drop : str or list of str, optional
@@ -78,7 +78,7 @@ def heart_rate(
     min_quality : float
         Robust: the least quality of a kept window.
     min_hz, max_hz : float
-        Robust: the plausible rates. A rhythm outside them is rejected.
+        Robust: the plausible rates. A rhythm outside them is rejected, with a warning.
     rate, bandwidth, raw_v_smoothed
         Classic: see `optimize`.
     lim_n, lim_sd
@@ -93,7 +93,7 @@ def heart_rate(
 
         - ``hz``: the rate. Use it only where ``keep`` is true.
         - ``reason``: 0 ok, 1 gap, 2 flat, 3 no rhythm, 4 irregular, 5 too few beats,
-          6 crosstalk. Corrections add 7, excluded.
+          6 crosstalk, 8 too fast, 9 too slow, 10 two rhythms. Corrections add 7, excluded.
         - ``quality``: from 0 to 1.
         - ``n``, ``sd``: the number of beats, and the sd of their intervals in seconds.
         - ``ci``: half the 95 % interval of the rate in Hz (robust), or 1.96 sd (classic).
@@ -102,6 +102,12 @@ def heart_rate(
         - ``support``: the seconds of signal that gave the rate. It is more than `width`
           where the window was widened for a slow heart.
         - ``longest_interval``: the longest time without a beat, in seconds.
+        - ``regular``: whether the intervals were even. If not, ``ci`` is only a rough guide.
+        - ``amplitude``: the height of the beats, in the units of the signal.
+        - ``noise``: the root mean square of what they leave unexplained. In a rejected
+          window, it is that of the whole signal in its loudest second.
+        - ``other_hz``: a second rate that the window could have, such as half or twice
+          ``hz``. The classic method leaves these last three NaN.
 
     Notes
     -----
@@ -112,7 +118,7 @@ def heart_rate(
     See Also
     --------
     rhythm_map : The evidence behind the rates.
-    pulsexr.rates.pauses : The stretches with no heartbeat.
+    pulsexr.rates.state : Whether a rejected window was silent.
 
     Examples
     --------
@@ -174,5 +180,4 @@ def measure_packed(
 
 def _measure_span(span: Span, settings: Settings) -> np.ndarray:
     """Measure the windows of one span with the chosen method, and pack the results."""
-    channels = METHODS[settings.method].figures(span, settings)
-    return np.stack([pack(figures) for figures in channels])
+    return pack(METHODS[settings.method].figures(span, settings))

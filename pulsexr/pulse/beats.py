@@ -15,7 +15,7 @@ from pulsexr.model.bursts import bursts_of
 from pulsexr.model.channels import with_channel
 from pulsexr.model.events import RATE
 from pulsexr.model.provenance import with_step
-from pulsexr.model.variables import describe
+from pulsexr.model.variables import IRREGULAR, TOO_FEW_BEATS, describe
 from pulsexr.pulse.analysis import METHODS
 from pulsexr.pulse.placement import (
     chosen_signal,
@@ -24,15 +24,20 @@ from pulsexr.pulse.placement import (
     place,
     plan,
 )
-from pulsexr.pulse.result import Beats
+from pulsexr.pulse.result import Beats, Figures, attributes
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span, map_windows
 
 SAME_BEAT = 0.6  # periods; two windows that mark beats closer than this mark the same
+SAME_INTERVAL = (
+    0.15  # share by which two windows may differ on the interval between them
+)
 
 
 def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
-    """Give the time of every beat in the windows that `heart_rate` keeps.
+    """Give the time of every beat that `heart_rate` is sure of.
+
+    Those are the beats of the kept windows, and of windows with too few for a rate.
 
     Parameters
     ----------
@@ -48,8 +53,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         Events over ``beat``, in order of ``channel`` and ``time``, with the nearest
         ``sample``. ``interval`` is the time since the beat before, in seconds; it is
         NaN after a gap, a pause or a doubtful beat, and for each window's first beat if
-        there is no context. The result is in memory, since its length is not known
-        beforehand.
+        there is no context. ``amplitude`` is the height of the beat, in the units of the
+        signal. The result is in memory, since its length is not known beforehand.
 
     See Also
     --------
@@ -87,13 +92,11 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     found = find_window_beats(signal, axis, placed, settings, only_kept=True)
     starts, size = axis.index(placed.starts), placed.samples(axis.rate)
     rows = [
-        (np.full(places.size, row), places, intervals)
+        (np.full(len(beats[0]), row), *beats)
         for row, windows in enumerate(found.values)
-        for places, intervals in _beats_without_repeats(
-            windows, starts, size, axis.rate
-        )
+        for beats in _beats_without_repeats(windows, starts, size, axis.rate)
     ]
-    row, position, interval = map(np.concatenate, zip(*rows, strict=True))
+    row, position, interval, amplitude = map(np.concatenate, zip(*rows, strict=True))
     ticks = axis.start + np.rint(position / axis.rate * 1e6).astype(np.int64) * (
         NS // 10**6
     )
@@ -103,7 +106,10 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         if values.dims == ("channel",)
     }
     return xr.Dataset(
-        {"interval": ("beat", interval, describe("interval"))},
+        {
+            "interval": ("beat", interval, describe("interval")),
+            "amplitude": ("beat", amplitude, attributes("amplitude", settings.method)),
+        },
         known
         | {
             "time": (
@@ -120,8 +126,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
 
 def _beats_without_repeats(
     windows: np.ndarray, starts: np.ndarray, size: int, rate: float
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield the samples and intervals of each window's beats.
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield the samples, intervals and amplitudes of each window's beats.
 
     Two windows place a beat on their common edge a little differently. It must be
     listed once, even if both or neither of them put it inside.
@@ -132,10 +138,14 @@ def _beats_without_repeats(
         own = (places >= start) & (places < start + size)
         if not np.isnan(beats.intervals).all() and (places < start).any():
             period = np.nanmin(beats.intervals) * rate
-            if start - last < 2 * period:
+            if start - last < 2 * np.nanmax(beats.intervals) * rate:
                 own = (places > last + SAME_BEAT * period) & (places < start + size)
-        yield places[own], beats.intervals[own]
-        last = places[own].max(initial=last)
+        own &= places > last
+        places, intervals = places[own], beats.intervals[own]
+        steps = np.diff(places, prepend=last) / rate
+        joined = abs(steps - intervals) <= SAME_INTERVAL * intervals
+        yield places, np.where(joined, steps, intervals), beats.amplitudes[own]
+        last = places.max(initial=last)
 
 
 def find_window_beats(
@@ -161,13 +171,19 @@ def traces_and_beats(
     return traces, [beats.times for beats in found.values[0]]
 
 
+def _lists_beats(figures: Figures, settings: Settings) -> np.ndarray:
+    """Mark the kept windows, and those whose beats are only too few to give a rate."""
+    few = np.isin(figures.reason, [TOO_FEW_BEATS, IRREGULAR]) & (figures.amplitude > 0)
+    # A user who asks for more quality than usual gets only the beats that have it.
+    return figures.keep | (few & (settings.min_quality <= Settings.min_quality))
+
+
 def _beats_of_span(span: Span, settings: Settings, only_kept: bool) -> np.ndarray:
     """Find the beats of each window in one span, with the chosen method."""
     found = np.empty((span.rows.size, span.starts.size), object)
-    none = Beats(np.empty(0), np.empty(0))
-    for row, (figures, beats) in enumerate(
-        METHODS[settings.method].beats(span, settings)
-    ):
-        for column, shown in enumerate(figures["keep" if only_kept else "n"]):
-            found[row, column] = beats[column] if shown else none
+    none = Beats(*np.empty((3, 0)))
+    figures, beats = METHODS[settings.method].beats(span, settings)
+    shown = _lists_beats(figures, settings) if only_kept else figures.n > 0
+    for row, column in np.ndindex(found.shape):
+        found[row, column] = beats[row][column] if shown[row, column] else none
     return found

@@ -14,9 +14,9 @@ from pulsexr.model.channels import Names, with_channel
 from pulsexr.model.provenance import with_step
 from pulsexr.model.variables import describe
 from pulsexr.pulse.placement import chosen_signal, every_channel, place
+from pulsexr.pulse.robust.tracking import Grid, window_evidence
 from pulsexr.pulse.settings import MAX_CONTEXT, Settings
 from pulsexr.pulse.spans import SPAN_SAMPLES, Span, map_windows, samples_needed
-from pulsexr.pulse.tracking import Grid, window_evidence
 
 MOST_COLUMNS = 720  # in a picture; a page has no more pixels for them
 MIN_COLUMN = 15.0  # s; about one frame of evidence

@@ -10,19 +10,29 @@ from pulsexr.model.series import with_flags
 from pulsexr.model.studies import within_run
 from pulsexr.model.variables import GAP, TOO_FEW_BEATS, reason_text
 from pulsexr.pulse.analysis import STEP
+from pulsexr.rates.attention import two_rates
+from pulsexr.rates.states import (
+    BEATING,
+    MISSING,
+    SILENT,
+    STATES,
+    UNREADABLE,
+    state_codes,
+)
 
-COLUMNS = ("Channel", "Kept", "Median rate", "Commonest rejection")
+COLUMNS = ("Channel", "Kept", "Median rate", "Commonest rejection", "Heart")
 
 _OFTEN = 0.2  # share of a channel's windows
 
 
-def overview(rates: xr.Dataset) -> list[tuple[str, str, str, str]]:
+def overview(rates: xr.Dataset) -> list[tuple[str, ...]]:
     """Give a row of COLUMNS for each channel."""
     ds = with_flags(with_channel(rates)).transpose("channel", "time")
-    rows = []
+    rows: list[tuple[str, ...]] = []
     columns = (ds[name].values for name in ("channel", "hz", "keep", "reason"))
-    for name, *layers, inside in zip(*columns, within_run(ds), strict=True):
-        hz, keep, reason = (layer[inside] for layer in layers)
+    states = state_codes(ds).values
+    for name, *layers, inside in zip(*columns, states, within_run(ds), strict=True):
+        hz, keep, reason, state = (layer[inside] for layer in layers)
         median = np.median(hz[keep]) if keep.any() else None
         counts = np.bincount(reason[~keep], minlength=1)
         rows.append(
@@ -33,12 +43,30 @@ def overview(rates: xr.Dataset) -> list[tuple[str, str, str, str]]:
                 f"{reason_text(int(counts.argmax()))} ({counts.max()})"
                 if counts.any()
                 else "-",
+                _state_text(state),
             )
         )
     return rows
 
 
+def _state_text(state: np.ndarray) -> str:
+    """Say in how many of a channel's windows the heart was not seen to beat."""
+    counts = np.bincount(state, minlength=len(STATES))
+    if not counts[BEATING]:
+        return "no data" if counts[MISSING] == state.size else "no heartbeat found"
+    others = [f"{counts[k]} {STATES[k]}" for k in (SILENT, UNREADABLE) if counts[k]]
+    return ", ".join(others) or "beating"
+
+
 def advice(rates: xr.Dataset) -> list[str]:
+    """Say which channels need a look, and what to try."""
+    return [
+        *(f"{name}: {why}" for name, why in two_rates(rates).items()),
+        *_advice_on_few_beats(rates),
+    ]
+
+
+def _advice_on_few_beats(rates: xr.Dataset) -> list[str]:
     """Say what to try for channels that often have too few beats."""
     parameters = parameters_of(rates.attrs, STEP)
     reason = with_channel(rates)["reason"]
@@ -69,6 +97,11 @@ def verdict_text(verdict: xr.Dataset, unit: str = "hz") -> str:
         words += [rate, f"quality {float(verdict['quality']):.2f}"]
     if verdict.get("d_f", False):
         words.append("two peaks a beat")
+    if (other := float(verdict.get("other_hz", np.nan))) > 0:
+        hertz = unit.lower() == "hz"
+        words.append(
+            f"or {other:.3f} Hz" if hertz else f"or {60 * other:.1f} beats/min"
+        )
     if verdict.get("edited", False):
         words.append("corrected")
     return ", ".join(words)

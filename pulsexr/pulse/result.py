@@ -9,24 +9,38 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
+from pulsexr.model.errors import warn
 from pulsexr.model.variables import describe
 
-FIELDS: dict[str, type] = {
-    "hz": np.float64,
-    "n": np.int32,
-    "sd": np.float64,
-    "ci": np.float64,
-    "keep": np.bool_,
-    "d_r": np.float64,
-    "d_f": np.bool_,
-    "smoothed": np.bool_,
-    "quality": np.float64,
-    "reason": np.int8,
-    "support": np.float64,
-    "longest_interval": np.float64,
-}
+MOST_VARIATION = 0.15  # sd of the intervals over their mean, in a regular window
 
-Figures = dict[str, np.ndarray]
+
+class Figures(NamedTuple):
+    """The results of some windows, as arrays of one shape. See `heart_rate` for each."""
+
+    hz: np.ndarray
+    n: np.ndarray
+    sd: np.ndarray
+    ci: np.ndarray
+    keep: np.ndarray
+    d_r: np.ndarray
+    d_f: np.ndarray
+    smoothed: np.ndarray
+    quality: np.ndarray
+    reason: np.ndarray
+    support: np.ndarray
+    longest_interval: np.ndarray
+    regular: np.ndarray
+    amplitude: np.ndarray
+    noise: np.ndarray
+    other_hz: np.ndarray
+
+
+_TYPES: dict[str, type] = {"n": np.int32, "reason": np.int8}
+_TYPES |= dict.fromkeys(("keep", "d_f", "smoothed", "regular"), np.bool_)
+FIELDS: dict[str, type] = {
+    name: _TYPES.get(name, np.float64) for name in Figures._fields
+}
 
 # Results are tiny beside the signal. Fewer chunks make ten times fewer tasks.
 _SPANS_IN_CHUNK = 24
@@ -48,16 +62,19 @@ class Beats(NamedTuple):
 
     times: np.ndarray
     intervals: np.ndarray  # NaN where the interval up to a beat was not used
+    amplitudes: np.ndarray
 
 
 def attributes(name: str, method: str) -> dict[str, Any]:
     """Give a result variable's name and unit."""
+    if name == "amplitude":
+        return describe("beat_amplitude")
     return describe(name) | _OWN_MEANINGS.get((method, name), {})
 
 
 def pack(figures: Figures) -> np.ndarray:
     """Stack the figures along a last axis, so that one task returns them all."""
-    return np.stack([figures[name] for name in FIELDS], axis=-1, dtype=float)
+    return np.stack(figures, axis=-1, dtype=float)
 
 
 def unpack(packed: xr.DataArray, method: str) -> xr.Dataset:
@@ -67,7 +84,15 @@ def unpack(packed: xr.DataArray, method: str) -> xr.Dataset:
         name: (packed.dims[:-1], take(i, dtype, packed.data), attributes(name, method))
         for i, (name, dtype) in enumerate(FIELDS.items())
     }
-    return xr.Dataset(variables, packed.coords)
+    return xr.Dataset(variables, _make_room(packed).coords)
+
+
+def _make_room(x: xr.DataArray) -> xr.DataArray:
+    """Rename a user's coordinates that have the name of a result variable."""
+    names = {name: f"{name}_sheet" for name in FIELDS if name in x.coords}
+    for old, new in names.items():
+        warn(f"The rates have a variable {old}, so your coordinate is renamed {new}.")
+    return x.rename(names)
 
 
 def _take_field(i: int, dtype: type, *stretches: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from pulsexr.rates.clock import local_time
 from pulsexr.rates.edits import apply_edits
 from pulsexr.rates.groups import by_group
 from pulsexr.rates.silence import pauses
+from pulsexr.rates.states import state
 from pulsexr.rates.summary import summarise
 
 __all__ = [
@@ -15,5 +16,6 @@ __all__ = [
     "local_time",
     "normalize",
     "pauses",
+    "state",
     "summarise",
 ]

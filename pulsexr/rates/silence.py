@@ -1,4 +1,4 @@
-"""The stretches with data but no heartbeat."""
+"""The stretches in which a heart was silent."""
 
 from collections.abc import Iterator
 
@@ -10,15 +10,16 @@ from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import with_channel
 from pulsexr.model.events import label_events
 from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.series import is_silent, require_series
+from pulsexr.model.series import require_series
 from pulsexr.model.variables import IRREGULAR
+from pulsexr.rates.states import BEATING, SILENT, has_sizes, state_codes
 
-MOST_MOVEMENT = 2  # windows in a row; a brief movement does not end a pause
+MOST_MOVEMENT = 2  # windows in a row
 MOST_STEP = 1.5  # times the usual step; windows further apart have a hole between them
 
 
 def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
-    """List each stretch that has data but no heartbeat.
+    """List each stretch in which the heart was silent.
 
     Parameters
     ----------
@@ -34,19 +35,20 @@ def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
 
         - ``time``: the start of the pause.
         - ``duration``: its length in seconds.
-        - ``resumed``: whether a later window was kept, so that beating came back.
-        - ``after_beating``: whether an earlier window was kept. An empty sensor gives
-          a pause for which both are false.
+        - ``resumed``: whether beating came back.
+        - ``after_beating``: whether beating was seen before.
 
     See Also
     --------
+    state : What counts as silent.
     pulsexr.rates.by_animal, pulsexr.thermal.limits
 
     Notes
     -----
-    Missing data, a flat signal and uneven beats are not pauses. The start and the
-    length are as exact as the spacing of the windows. For pauses that are shorter than
-    a window, see the variable ``longest_interval`` of the rates.
+    Missing data, noise and uneven beats are not pauses, and an empty sensor has none.
+    The start and the length are as exact as the spacing of the windows. The signal
+    between two windows is not looked at, so set ``shift`` to ``width`` to miss no beat.
+    For pauses that are shorter than a window, see ``longest_interval`` of the rates.
 
     A sensor that has come loose also shows no heartbeat.
 
@@ -60,19 +62,22 @@ def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
     """
     require_series(rates, "hz", "keep", "reason")
     shortest = seconds(min_duration, "min_duration", zero=True)
-    ds = with_channel(rates[["hz", "keep", "reason"]]).sortby("time")
-    ds = ds.transpose("channel", "time").compute()
+    ds = with_channel(rates[["hz", "reason"]].assign(state=state_codes(rates)))
+    ds = ds.sortby("time").transpose("channel", "time").compute()
     ticks, dated = read_ticks(ds, "time")
     step = window_step(rates)
     rows = []
-    moving = ds["hz"].isnull() & (ds["reason"] == IRREGULAR)
-    layers = (ds["keep"] == 1).values, is_silent(ds).values, moving.values
-    for row, (kept, silent, moves) in enumerate(zip(*layers, strict=True)):
-        for first, last in _silent_stretches(ticks, step, silent & ~kept, moves):
+    # Rates from earlier releases keep their rule, by which a brief movement ends no pause.
+    moving = ds["hz"].isnull() & (ds["reason"] == IRREGULAR) & (not has_sizes(rates))
+    layers = *((ds["state"] == k).values for k in (BEATING, SILENT)), moving.values
+    for row, (beats, silent, moves) in enumerate(zip(*layers, strict=True)):
+        for first, last in _silent_stretches(ticks, step, silent, moves):
             length = ticks[last] - ticks[first] + step
             if length >= shortest * NS:
                 start = ticks[first] - step // 2
-                rows.append((row, start, length, kept[last:].any(), kept[:first].any()))
+                rows.append(
+                    (row, start, length, beats[last:].any(), beats[:first].any())
+                )
     channel, start, length, resumed, after = np.array(rows, np.int64).reshape(-1, 5).T
     known = {
         name: ("pause", values.values[channel], values.attrs)

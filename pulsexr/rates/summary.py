@@ -13,10 +13,11 @@ from pulsexr.model.arguments import (
 )
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.provenance import with_step
-from pulsexr.model.series import has_data, is_silent, require_series, trusted
+from pulsexr.model.series import has_data, require_series, trusted
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
 from pulsexr.rates.reducing import Reducer, check_reducer, reduce_bins
+from pulsexr.rates.states import SILENT, state_codes
 
 MAX_BINS = 20_000_000
 
@@ -54,7 +55,7 @@ def summarise(
         windows used; their ``sd``; ``ci``, half the 95 % interval of their mean
         (Student's t, taking windows as independent); ``keep``; and ``kept_share`` and
         ``silent_share``, the shares of the windows with data that were kept, and that
-        had no heartbeat.
+        were silent; see `state`.
 
     See Also
     --------
@@ -136,5 +137,5 @@ def window_shares(rates: xr.Dataset) -> dict[str, xr.DataArray]:
     judged = has_data(rates)
     return {
         "kept_share": trusted(rates).notnull().where(judged),
-        "silent_share": is_silent(rates).where(judged),
+        "silent_share": (state_codes(rates) == SILENT).where(judged),
     }

@@ -6,6 +6,7 @@ import xarray as xr
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.series import has_data, trusted
 from pulsexr.pulse.analysis import STEP
+from pulsexr.rates.states import has_sizes
 from pulsexr.thermal import summary
 
 _RATES = (
@@ -14,7 +15,7 @@ _RATES = (
 )
 _METHODS = {
     "robust": "Its robust method finds the period by autocorrelation{following} and marks "
-    "each beat; a window was kept if it held at least four beats, at {min_hz:g} to "
+    "each beat{likeness}; a window was kept if it held at least four beats, at {min_hz:g} to "
     "{max_hz:g} Hz, with a quality of at least {min_quality:g}.",
     "classic": "Its classic method follows heartbeatr: peaks were found by automatic "
     "multiscale-based peak detection after {preparation}, and a window was kept if it held "
@@ -30,9 +31,14 @@ _LIMITS = (
     "{resamples} autoregressive bootstrap series (Hudson 1966; Kilian 1998), and was accepted "
     "only where a rising rate slowed or turned; the optimum is the peak of a local "
     "quadratic regression (bandwidth {bandwidth:g} °C); and the flatline is the temperature "
-    "of the last kept window between steady beating and at least {minutes:g} min without a "
-    "rhythm."
+    "of the last {end}."
 )
+_LIKENESS = ", and finds uneven beats by their likeness to a template"
+# The flatline, by whether the rates have amplitudes.
+_ENDS = {
+    True: "beat before {:g} min or more in which the signal was too quiet to hide a beat",
+    False: "kept window before {:g} min or more without a rhythm",
+}
 _GROUPS = (
     "Each animal's kept windows were averaged, over the whole run and in bins of {minutes:g} "
     "min. Group means and their 95% intervals (Student's t) take the animal as the unit. "
@@ -93,10 +99,12 @@ def methods(
     preparation = " and ".join(steps) or "no smoothing"
     following = _FOLLOWING.format(used["context"]) if used.get("context") else ""
     method = _METHODS[used["method"]]
+    likeness = _LIKENESS if has_sizes(rates) else ""
+    words = {"preparation": preparation, "following": following, "likeness": likeness}
     sentences = [
         *_sampling(rates, sampling_rate),
         first,
-        method.format(preparation=preparation, following=following, **used),
+        method.format(**words, **used),
     ]
     if used.get("doublecheck") and used["correct"]:
         sentences.append(
@@ -121,7 +129,8 @@ def methods(
             part += " from {} to {} °C".format(*fit["temperature_range"])
         if fit.get("period"):
             part += " in the period from {} to {}".format(*fit["period"])
-        sentences.append(_LIMITS.format(part=part, minutes=fit["absent"] / 60, **fit))
+        end = _ENDS[has_sizes(rates)].format(fit["absent"] / 60)
+        sentences.append(_LIMITS.format(part=part, end=end, **fit))
     return " ".join(sentences)
 
 

@@ -45,7 +45,7 @@ function inTurn(action) {
 function listAnimals() {
   const groups = new Map();
   for (const each of study.animals) {
-    const label = each.why ? "Need attention" : each.kept ? "Others" : "No heartbeat";
+    const label = each.why ? "Need attention" : each.kept ? "Others" : "No heartbeat found";
     if (!groups.has(label)) {
       groups.set(label, $("animals").appendChild(document.createElement("optgroup")));
       groups.get(label).label = label;

@@ -9,15 +9,17 @@ from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import as_times, read_ticks, show_duration
 from pulsexr.model.periods import Period
 from pulsexr.model.provenance import parameters_of
-from pulsexr.model.variables import reason_text
+from pulsexr.rates.states import BEATING, MISSING, UNREADABLE
 from pulsexr.thermal.ramp import Ramp, Range, per_channel
 
-STEADY_KEPT = 5  # kept windows among STEADY_WINDOWS; chance never keeps so many
+STEADY_KEPT = 5  # beating windows among STEADY_WINDOWS; chance never gives so many
 STEADY_WINDOWS = 7  # windows in a row that have data
-# Windows of uneven beating between the steady beats and the last one.
-MAX_FALTERING = 30
-# Of the windows after the last beat; a dead animal is still jolted.
-MIN_SILENT_SHARE = 0.7
+# Between the last beat and the silence, windows may be unreadable for so many times
+# `absent`. Those of a dying heart are small and many; loud ones could hide any beat.
+MOST_UNREADABLE = 3.0
+MOST_LOUD = 0.7
+LOUD = 1.0  # noise over the animal's usual amplitude
+FEW_WINDOWS = 2  # unreadable ones before the silence; more are worth a note
 
 
 def flatline(
@@ -28,10 +30,10 @@ def flatline(
     period: Period | None = None,
     temperature_range: Range | None = None,
 ) -> xr.Dataset:
-    """Find the temperature of each heart's last kept window, if the heart then stopped.
+    """Find the temperature of each heart's last beat, if the heart then stopped.
 
-    The heart must have beaten steadily before, and the signal must be silent afterwards.
-    Missing data, excluded windows, a flat signal and uneven beats are not silence.
+    The last beat counts, even or not. Silent windows must follow it soon, as
+    `pulsexr.rates.state` judges them. Missing data and noise do not count as silence.
 
     Parameters
     ----------
@@ -39,16 +41,17 @@ def flatline(
         As for `breakpoint`. With ``reason``, gaps are told from silence; without it,
         every window that has no rate counts as silence.
     absent : duration
-        How long data must keep coming with no rhythm in them. This may run on past
+        How much silence must follow. This may run on past
         the end of the phase.
     phase, period, temperature_range
-        The part of the run in which the last window must lie, as for `breakpoint`.
+        The part of the run in which the last beat must lie, as for `breakpoint`.
 
     Returns
     -------
     xarray.Dataset
-        For each channel: ``temperature`` in °C and the time ``last_kept``, both missing
-        where ``note`` says why; and ``n``, the kept windows in the phase.
+        For each channel: ``temperature`` in °C and the time ``last_kept`` of the last
+        window with a beat, both missing where ``note`` says why; and ``n``, the kept
+        windows in the phase.
 
     Examples
     --------
@@ -80,21 +83,31 @@ def flatline(
 
 
 def _find(ramp: Ramp, absent: float, dated: bool) -> dict[str, Any]:
-    beating = np.flatnonzero(ramp.kept & ramp.chosen)
-    if beating.size < 2:
+    """Find one heart's last beat, or say why it is no flatline."""
+    beating, has_data = (ramp.state == BEATING) & ~ramp.strays, ramp.state != MISSING
+    if (ramp.kept & ramp.chosen).sum() < 2:
         return {"note": ramp.shortage(2)}
-    last = beating[-1]
-    again = last + 1 + np.flatnonzero(ramp.kept[last + 1 :])
-    after = np.arange(last + 1, again[0] if again.size else ramp.kept.size)
-    after = after[ramp.judged[after]]
+    last = np.flatnonzero(beating & ramp.chosen)[-1]
+    again = last + 1 + np.flatnonzero(beating[last + 1 :])
+    after = np.arange(last + 1, again[0] if again.size else beating.size)
+    after = after[has_data[after]]
     step = float(np.median(np.diff(ramp.ticks))) / NS
     needed = int(np.ceil(absent / step - 1e-9))
     if after.size < needed:
         return {"note": _why_too_short(ramp, last, after.size, bool(again.size), step)}
-    if objection := _objection(ramp, last, after, needed, absent + step):
-        return {"note": objection}
+    before = beating[: last + 1][has_data[: last + 1]]
+    if np.convolve(before, np.ones(STEADY_WINDOWS)).max() < STEADY_KEPT:
+        return {"note": "no flatline: no steady beating was seen"}
+    silent = after[ramp.state[after] != UNREADABLE][:needed]
+    if objection := _objection(ramp, last, after, silent, needed, step):
+        return {
+            "note": f"{objection}, and it last beat at {ramp.temperature[last]:.1f} °C"
+        }
     notes = ["the rhythm returns later"] if again.size else []
     notes += ["the heart stopped during a hold"] if ramp.held[last] else []
+    quiet = ramp.temperature[silent[0]]
+    if (after < silent[0]).sum() > FEW_WINDOWS and np.isfinite(quiet):
+        notes += [f"unread beats may go on until the silence at {quiet:.1f} °C"]
     return {
         "temperature": ramp.temperature[last],
         "last_kept": as_times(ramp.ticks[last], dated)[()],
@@ -102,32 +115,35 @@ def _find(ramp: Ramp, absent: float, dated: bool) -> dict[str, Any]:
     }
 
 
+def _objection(
+    ramp: Ramp,
+    last: int,
+    after: np.ndarray,
+    silent: np.ndarray,
+    needed: int,
+    step: float,
+) -> str:
+    """Say why the heart may have gone on unseen. `after` lists the windows with data."""
+    until = silent[-1] if silent.size == needed else after[-1]
+    seen = after[after <= until]
+    if (ramp.ticks[until] - ramp.ticks[last]) / NS / step - seen.size > needed + 0.5:
+        return "the heart stopped during a gap in the data"
+    unread = seen[ramp.state[seen] == UNREADABLE]
+    if silent.size < needed and unread.size <= FEW_WINDOWS:
+        return "no flatline: the heart was not silent for long enough"
+    loud = np.count_nonzero(~(ramp.loudness[unread] < LOUD))
+    too_many = loud > MOST_LOUD * needed or unread.size > MOST_UNREADABLE * needed
+    if silent.size < needed or too_many:
+        return "no flatline: the heart was lost in noise"
+    return ""
+
+
 def _why_too_short(ramp: Ramp, last: int, after: int, again: bool, step: float) -> str:
+    """Say why too few windows with data follow the last beat."""
     if again and np.isnan(ramp.temperature[last + 1 :]).all():
         return "the temperatures end first"
     if after > 2 and not again:
         return f"the data end {show_duration(after * step)} after the last beat"
-    return (
-        "still beating"
-        if again or ramp.judged[-1]
-        else "still beating when the data end"
-    )
-
-
-def _objection(
-    ramp: Ramp, last: int, after: np.ndarray, needed: int, wait: float
-) -> str:
-    """Say why the end of the kept windows is not the end of the heartbeat."""
-    before = ramp.kept[: last + 1][ramp.judged[: last + 1]]
-    recent = before[-MAX_FALTERING - STEADY_WINDOWS :]
-    if np.convolve(recent, np.ones(STEADY_WINDOWS)).max() < STEADY_KEPT:
-        return "no flatline: no steady beating was seen"
-    if (ramp.ticks[after[0]] - ramp.ticks[last]) / NS > wait:
-        return "the heart stopped during a gap in the data"
-    following = after[: int(needed / MIN_SILENT_SHARE)]
-    if ramp.silent[following].sum() >= needed:
-        return ""
-    if ramp.reason is None or ramp.silent[following].mean() >= MIN_SILENT_SHARE:
-        return "no flatline: too little silence follows the last beat"
-    usual = np.bincount(ramp.reason[following][~ramp.silent[following]]).argmax()
-    return f"no flatline: later windows are '{reason_text(int(usual))}', not silent"
+    if again or ramp.state[-1] != MISSING:
+        return "still beating"
+    return "still beating when the data end"

@@ -13,13 +13,20 @@ from pulsexr.model.channels import with_channel
 from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import with_step
 from pulsexr.model.series import (
-    has_data,
-    is_silent,
     require_series,
     trusted,
     with_flags,
 )
 from pulsexr.model.variables import describe
+from pulsexr.rates.states import (
+    BEATING,
+    SILENT,
+    SMALL,
+    UNREADABLE,
+    has_sizes,
+    state_codes,
+    usual_amplitude,
+)
 from pulsexr.thermal.steady import holds
 
 PHASES = ("warming", "cooling", "all")
@@ -31,6 +38,7 @@ Range = tuple[float | None, float | None]
 
 _TURN = 1.0  # °C; a smaller retreat is a bath's unsteadiness, not another phase
 _SILENCE = 5  # windows with no rhythm that end a bout of beating
+_CLEAR = 3.0  # times the noise, from which an amplitude is that of true beats
 _BOUT = 3  # kept windows; fewer after the last bout are probably false
 
 
@@ -41,10 +49,12 @@ class Ramp:
     ticks: np.ndarray
     temperature: np.ndarray
     hz: np.ndarray
-    reason: np.ndarray | None
+    state: np.ndarray  # the codes of `rates.state`
+    loudness: (
+        np.ndarray
+    )  # noise over the animal's usual amplitude, where both are known
+    strays: np.ndarray  # beating, but probably false
     kept: np.ndarray  # less the strays
-    silent: np.ndarray  # a signal with no heartbeat
-    judged: np.ndarray  # neither a gap nor excluded
     chosen: np.ndarray  # in the phase, the period and the range of temperatures
     held: np.ndarray  # chosen, but at a temperature that the bath was held at
     remark: str  # why windows were left out, where the user would not expect it
@@ -89,26 +99,22 @@ def ramps(
     in_period = (start <= ticks) & (ticks < end)
     if period is not None and not in_period.any():
         raise ValueError(f"No window lies in the period {period!r}.")
-    layers = (
-        trusted(ds),
-        ds["temperature"],
-        is_silent(ds),
-        has_data(ds),
-        ds.get("reason"),
-    )
+    sizes = [xr.full_like(ds["hz"], np.nan, float)] * 3
+    if has_sizes(ds):
+        sizes = [ds["amplitude"], ds["noise"], usual_amplitude(ds)]
+    layers = trusted(ds), ds["temperature"], state_codes(ds), *sizes
     for i in range(ds.sizes["channel"]):
-        hz, temperature, silent, judged, reason = (
+        hz, temperature, state, amplitude, noise, usual = (
             _row(v, i, ticks.size) for v in layers
         )
         temperature = temperature.astype(float)
         if np.nanmax(temperature, initial=0) > 150:
             raise ValueError("temperature must be in °C; this looks like kelvin.")
         kept = np.isfinite(hz) & (hz > 0)
-        strays = _strays(kept, judged)
+        strays = _strays(state, amplitude, noise, usual)
         part = _phase(np.where(in_period, temperature, np.nan), phase)
-        remarks = (
-            [f"ignored {strays.sum()} lone kept window(s)"] if strays.any() else []
-        )
+        lone = np.count_nonzero(strays & kept)
+        remarks = [f"ignored {lone} lone kept window(s)"] if lone else []
         if not part.any():
             known = np.isfinite(temperature).any()
             remarks = [f"no {phase}; see phase=" if known else "no temperature"]
@@ -118,19 +124,17 @@ def ramps(
             ticks,
             temperature,
             hz.astype(float),
-            reason,
+            state,
+            noise / usual,
+            strays,
             kept & ~strays,
-            silent,
-            judged,
             part,
             held & part,
             "; ".join(remarks),
         )
 
 
-def _row(values: xr.DataArray | None, channel: int, size: int) -> Any:
-    if values is None:
-        return None
+def _row(values: xr.DataArray, channel: int, size: int) -> np.ndarray:
     one = values.variable.isel(channel=channel, missing_dims="ignore")
     return np.broadcast_to(one.values, size)
 
@@ -146,12 +150,30 @@ def _read_range(given: Range | None) -> tuple[float, float]:
     return low, number(given[1], "the end of temperature_range", above=low)
 
 
-def _strays(kept: np.ndarray, judged: np.ndarray) -> np.ndarray:
-    """Mark what is kept after the last bout. One false rate there would move any limit."""
-    at = np.flatnonzero(kept)
-    strays = np.zeros(kept.size, bool)
+def _strays(
+    state: np.ndarray, amplitude: np.ndarray, noise: np.ndarray, usual: np.ndarray
+) -> np.ndarray:
+    """Mark the false beats after the last true ones. One would move any limit.
+
+    They are small beside the animal's own, and no larger than the noise after them.
+    Without amplitudes, they are those that come too few at a time.
+    """
+    at = np.flatnonzero(state == BEATING)
+    strays, still = np.zeros(state.size, bool), np.isin(state, [SILENT, UNREADABLE])
+    if still.sum() < _SILENCE:
+        return strays
     for bout in reversed(np.split(at, np.flatnonzero(np.diff(at) > _SILENCE) + 1)):
-        if bout.size >= _BOUT or (judged & ~kept).sum() < _SILENCE:
+        if np.isnan(amplitude[bout]).all():
+            false = bout.size < _BOUT
+        else:
+            near = noise[max(bout[0] - _SILENCE, 0) :][
+                still[max(bout[0] - _SILENCE, 0) :]
+            ]
+            floor = np.median(near) if near.size else 0
+            false = (
+                amplitude[bout] < np.minimum(SMALL * usual[bout], _CLEAR * floor)
+            ).all()
+        if not false:
             break
         strays[bout] = True
     return strays

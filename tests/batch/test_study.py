@@ -65,7 +65,7 @@ def test_everything_that_takes_rates_takes_a_study(card, tmp_path):
     np.testing.assert_allclose(warmed["temperature"][[0, 3], 0], [0.25, 22.25])
     assert px.thermal.limits(warmed)["run"].size == 5
     assert px.rates.summarise(px.rates.normalize(rates))["hz_norm"].count() == 4
-    assert px.rates.pauses(rates)["channel"].values.tolist() == ["a3"]
+    assert px.rates.pauses(rates).sizes["pause"] == 0  # an empty socket has none
     assert len(px.plot.rates(rates, empty=False).axes) == 4
     rec = px.open(card[0] / "two")
     assert "11:21:15" in px.plot.windows(rec, rates, channel="b1").axes[0].get_title(

@@ -9,7 +9,6 @@ from scipy import signal
 
 from pulsexr.kernels.rhythm import (
     beats,
-    deflections,
     evidence,
     filters,
     octaves,
@@ -183,16 +182,6 @@ def test_wave_difference():
     a, b = waves.reshape(6, -1)[:-2], waves.reshape(6, -1)[2:]
     twin = ((a - b) ** 2).sum() / (a * a + b * b).sum()
     assert run(pairs.wave_difference, waves, 6, 2) == pytest.approx(twin, rel=1e-4)
-
-
-def test_evenness_is_the_chance_of_so_even_a_spacing():
-    places = np.array([0.0, 900, 2000, 2900, 4000])
-    _, errors = run(deflections.score_even_spacing, places, 1e-9)
-    drawn = np.random.default_rng(0).dirichlet(np.ones(4), 400_000) * 4000
-    chance = (drawn.std(axis=1) <= np.diff(places).std()).mean()
-    assert np.exp(deflections.LENIENCY - errors**2 / 2) == pytest.approx(
-        chance, rel=0.2
-    )
 
 
 def test_window_spreads():

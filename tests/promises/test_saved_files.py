@@ -55,9 +55,9 @@ def test_saved_results_go_on_to_the_next_step():
     rec, rates, waves = (
         px.open(SAVED / name) for name in ("ecg.hea", "rates.nc", "waves.nc")
     )
-    assert px.rates.summarise(rates, span="10min")["hz"][0, 0] == pytest.approx(
-        1, rel=0.05
-    )
+    with pytest.warns(px.DataWarning, match="an earlier version measured them"):
+        summary = px.rates.summarise(rates, span="10min")
+    assert summary["hz"][0, 0] == pytest.approx(1, rel=0.05)
     assert px.ecg.segment(rec, waves).sizes["beat"] == 4
     assert px.ecg.edit_beats(waves, add=50)["sample"][0] == 50
 

@@ -37,7 +37,7 @@ def test_the_result_is_labelled(trouble, method):
         rec.transpose("time", "channel"), method=method, width=20
     )
     names = "hz n sd ci keep d_r d_f smoothed quality reason support longest_interval"
-    assert list(rates) == names.split()
+    assert list(rates) == [*names.split(), "regular", "amplitude", "noise", "other_hz"]
     assert set(rates.coords) == {"channel", "time", "species"}
     assert all(
         v.dims == ("channel", "time") and v.long_name and v.units

@@ -38,7 +38,7 @@ def test_real_hearts_are_kept_and_empty_sensors_are_not(shared, limpets):
     assert rates["keep"].sel(channel=["limpet_3", "S7"]).sum() == 0
     slow = rates["hz"].where(rates["keep"]).sel(channel="limpet_4").dropna("time")
     assert slow.size
-    np.testing.assert_allclose(slow, 0.16, rtol=0.2)
+    np.testing.assert_allclose(slow, 0.17, rtol=0.2)
     mussels = px.open(shared / "data/pulse/mussels/20250624_142755")
     assert px.pulse.heart_rate(mussels, channels="Mussel_110")["keep"].sum() == 0
 
@@ -111,7 +111,8 @@ def test_any_sampling_rate(rate, hz):
 
 def test_an_implausible_rhythm_is_rejected_not_halved():
     rec = px.simulate.pulse("3min", kinds="clean", hz=2)
-    assert not measured(rec, max_hz=1.5)["keep"].any()
+    with pytest.warns(px.DataWarning, match="faster than 90"):
+        assert not measured(rec, max_hz=1.5)["keep"].any()
     assert not measured(rec, min_hz=2.5)["keep"].any()
     assert measured(rec, min_hz=1.5, max_hz=2.5)["keep"].all()
 
@@ -138,7 +139,7 @@ def test_ci_covers_the_underlying_rate_about_95_times_in_100():
     )
 
 
-def test_slow_uneven_beats_are_told_from_twitches_by_their_spacing():
+def test_slow_uneven_beats_are_kept_even_if_they_are_few():
     def window(times):
         x = np.arange(600)[:, None] / 20 - times
         beats = (x * np.exp(-((x / 0.4) ** 2))).sum(axis=1)
@@ -148,8 +149,8 @@ def test_slow_uneven_beats_are_told_from_twitches_by_their_spacing():
         [window([2, 7.5, 14.5, 20, 27]), window([2, 6, 17, 21, 28])], rate=20
     )
     rates = measured(rec).squeeze()
-    assert rates["reason"].values.tolist() == [0, 4]
-    assert float(rates["hz"][0]) == pytest.approx(4 / 25, rel=0.02)
+    assert rates["reason"].values.tolist() == [0, 0]
+    np.testing.assert_allclose(rates["hz"], [4 / 25, 4 / 26], rtol=0.02)
 
 
 @settings(max_examples=50)

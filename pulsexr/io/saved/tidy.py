@@ -22,6 +22,8 @@ MAX_ROWS = 20_000_000
 _EVENT_COORDS = ("channel", "time", "sample", "aligned_time")
 # Their meaning depends on the method, which a plain table does not record.
 _DEPEND_ON_METHOD = ("n", "sd", "ci", "amplitude", "filtered")
+# Columns of rates that came after the others, which keep their places for users' scripts.
+_ADDED_LATER = ("regular", "amplitude", "noise", "other_hz")
 
 
 def to_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -58,6 +60,8 @@ def to_table(ds: xr.Dataset) -> pd.DataFrame:
     if dims == ["channel", "time"] and "hz" in ds.data_vars and len(table):
         if "time" in ds.indexes and ds["time"].dtype.kind in "mM":
             table = with_derived(table, ds)[within_run(ds).ravel()]
+        later = [name for name in _ADDED_LATER if name in ds.data_vars]
+        table = table[[*table.columns.drop(later), *later]]
     elif len(dims) == 2 and dims[0] == "group":  # bins that no animal reached
         table = table[table["n_recorded"] > 0]
     return table.reset_index(drop=True)

@@ -5,7 +5,7 @@ from typing import Any
 from pulsexr.model.errors import FormatError
 
 KEY = "pulsexr_format"
-FORMAT = 2
+FORMAT = 3
 
 
 def check_version(found: Any, name: object) -> None:

@@ -24,6 +24,8 @@ from pulsexr.kernels.vectors import (
     store,
 )
 
+SAMPLES_PER_BEAT = 10  # at least, and under twice as many, when beats are compared
+APART = 0.6  # of a beat's length between matches; over a half, so each beat has one
 LONGEST_TEMPLATE = 32  # samples; a beat has at most 20 when beats are compared
 
 
@@ -128,11 +130,19 @@ def match_beats(
     for _ in range(2):
         average_beat(padded, places[:count], likeness, length, template)
         correlate_with_template(padded, energy, size, template, length, fit)
-        # At a scale of over half a period, each beat has one peak.
-        count = find_peaks(fit, size, truncate(0.6 * period), places, rest)
+        count = find_peaks(fit, size, truncate(APART * period), places, rest)
         for k in range(count):
             places[k], likeness[k] = interpolate_peak(fit, size, truncate(places[k]))
     return count
+
+
+@in_place_helper
+def template_height(template: np.ndarray, size: int) -> float:
+    """Give a template's range from bottom to top, once its sum of squares is 1."""
+    low = high = template[0]
+    for j in range(size):
+        low, high = min(low, template[j]), max(high, template[j])
+    return (high - low) / np.sqrt(dot(template, 0, template, 0, size))
 
 
 @in_place_helper

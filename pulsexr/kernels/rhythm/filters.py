@@ -267,3 +267,37 @@ def quantile(values: np.ndarray, size: int, share: float) -> float:
             counts = where(values[i] <= some, counts + 1, counts)
         best = min(where(counts > rank, some, np.inf), best)
     return lowest_of(best)
+
+
+@in_place_helper
+def rough_median(values: np.ndarray, size: int, some: np.ndarray) -> float:
+    """Give the median of at most 16 evenly spaced values."""
+    count = 0
+    for k in range(0, size, size // 16 + 1):
+        some[count] = values[k]
+        count += 1
+    return quantile(some, count, 0.5)
+
+
+@in_place_helper
+def weighted_mean(values: np.ndarray, weights: np.ndarray, count: int) -> float:
+    """Give the mean of so many values, by their weights."""
+    total = weight = 1e-12
+    for k in range(count):
+        total, weight = total + weights[k] * values[k], weight + weights[k]
+    return total / weight
+
+
+@in_place_helper
+def weighted_median(values: np.ndarray, weights: np.ndarray, size: int) -> float:
+    """Give the least value that has half the weight at or below it; for short rows."""
+    total, best = 0.0, full(np.inf, np.float64, LANES)
+    for i in range(size):
+        total += weights[i]
+    for first in range(0, size, LANES):
+        some = first_lanes(load(values, first, LANES), size - first, np.inf)
+        below = full(0, np.float64, LANES)
+        for i in range(size):
+            below = where(values[i] <= some, below + weights[i], below)
+        best = min(where(below > total / 2, some, np.inf), best)
+    return lowest_of(best)

@@ -1,10 +1,9 @@
 """On the first run after installing, compile the robust method on two cores."""
 
 from pulsexr.kernels.compiler import compile_in_background
-from pulsexr.kernels.rhythm.deflections import _deflection_spacing
 from pulsexr.kernels.rhythm.measure import _measure_windows
 
 
 def start_compiling(dtype: str = "float32") -> None:
-    """Give a second process the largest kernel, and the one that shares its helpers."""
-    compile_in_background((_measure_windows, _deflection_spacing), dtype)
+    """Give a second process the largest kernel."""
+    compile_in_background((_measure_windows,), dtype)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from pulsexr.kernels.compiler import in_place_helper, truncate
-from pulsexr.kernels.rhythm.filters import dot, quantile
+from pulsexr.kernels.rhythm.facts import AT
+from pulsexr.kernels.rhythm.filters import dot, quantile, rough_median
 from pulsexr.kernels.rhythm.stretch import missing_between
 
 MAX_UNEVENNESS = 1.35  # times the period, or as much less; a missed beat makes 2
+MAX_WIDENING = 4.0  # usual intervals on each side of the centre
 WANTED_INTERVALS = 4  # a window widens until it holds so many
 PAUSE_SIZE = 0.6  # of a beat's amplitude; more is movement, which may hide beats
 
@@ -114,3 +116,50 @@ def longest_interval(
         if quiet and not missing_between(y, centre + before, centre + after):
             longest = after - before
     return longest
+
+
+@in_place_helper
+def describe_intervals(
+    stretch: tuple[np.ndarray, float, float, bool],
+    beat: tuple[float, float, float],
+    places: np.ndarray,
+    lists: np.ndarray,
+    wave: np.ndarray,
+    size: int,
+    facts: np.ndarray,
+) -> tuple[float, float]:
+    """Fill in the facts that follow from a window's beats, and give its widened limits.
+
+    The second and third `lists` hold the beats' intervals and amplitudes.
+    """
+    y, centre, half, gappy = stretch
+    usual, duration, power = beat  # its interval, its own length, and its mean square
+    intervals, amplitudes, some = lists[1], lists[2], lists[4]
+    for k in range(1, places.size if gappy else 0):
+        if missing_between(y, centre + places[k - 1], centre + places[k]):
+            intervals[k] = np.nan
+    wide = widen_window(places, intervals, half, MAX_WIDENING * usual, some)
+    count, facts[AT.mean], facts[AT.sd] = interval_summary(places, intervals, wide)
+    data = -centre - 0.5, y.size - centre - 0.5
+    low, high = max(-wide, data[0]), min(wide, data[1])
+    facts[AT.intervals], facts[AT.support] = count, high - low
+
+    first = 0
+    for k in range(places.size):
+        first += places[k] < -wide
+        facts[AT.beats] += abs(places[k]) <= wide
+        facts[AT.own_beats] += abs(places[k]) <= half
+    beats = truncate(facts[AT.beats])
+    if beats:
+        facts[AT.amplitude] = rough_median(amplitudes[first:], beats, some)
+
+    window = max(low, -half), min(high, half)
+    known = window[1] - window[0]
+    for i in range(int(centre + window[0] + 1), int(centre + window[1]) * gappy):
+        known -= not np.isfinite(y[i])
+    covered = time_covered(places, intervals, usual, window, data)
+    facts[AT.coverage] = min(covered / known, 1.0)
+    facts[AT.longest] = longest_interval(
+        y, places, centre, half, duration, wave, size, power
+    )
+    return low, high

@@ -45,8 +45,11 @@ def mean_and_sd(y: np.ndarray) -> tuple[float, float, int]:
 
 
 @in_place_helper
-def standardise(y: np.ndarray, x: np.ndarray) -> bool:
-    """Scale y into x, to zero mean and unit variance, and bridge gaps. Tell if any were."""
+def standardise(y: np.ndarray, x: np.ndarray) -> tuple[float, bool]:
+    """Scale y into x, to zero mean and unit variance, and bridge gaps.
+
+    Give the sd of y, and whether it had gaps.
+    """
     mean, sd, known = mean_and_sd(y)
     gain = 1 / sd
     for i in range(y.size):
@@ -57,7 +60,7 @@ def standardise(y: np.ndarray, x: np.ndarray) -> bool:
             for j in range(before + 1, i):
                 x[j] = x[before] + (x[i] - x[before]) * (j - before) / (i - before)
             before = i
-    return known < y.size
+    return sd, known < y.size
 
 
 @in_place_helper

@@ -15,7 +15,7 @@ from pulsexr.model.channels import Names
 from pulsexr.model.errors import listing
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.recordings import signal_of
-from pulsexr.pulse import classic
+from pulsexr.pulse.classic import method
 from pulsexr.pulse.placement import (
     blank_incomplete_windows,
     chosen_signal,
@@ -25,17 +25,7 @@ from pulsexr.pulse.placement import (
 from pulsexr.pulse.result import FIELDS, attributes
 from pulsexr.pulse.settings import Settings
 
-_JUDGED = (
-    "hz",
-    "n",
-    "sd",
-    "ci",
-    "keep",
-    "quality",
-    "reason",
-    "support",
-    "longest_interval",
-)
+_JUDGED = method.Verdict._fields
 
 
 def split(
@@ -125,7 +115,7 @@ def optimize(
     settings = Settings(rate=rate, bandwidth=bandwidth)
     signal = signal_of(windows)
     axis = read_axis(signal)
-    finer = classic.finer_axis(axis.size, axis.rate, settings.rate)
+    finer = method.finer_axis(axis.size, axis.rate, settings.rate)
     versions = (
         [True, False][: 1 + bool(raw_v_smoothed)] if settings.bandwidth else [False]
     )
@@ -260,7 +250,7 @@ def choose(measured: xr.Dataset) -> xr.Dataset:
     --------
     pulsexr.pulse.doublecheck, pulsexr.pulse.heart_rate
     """
-    _require(measured, _JUDGED)
+    _require(measured, ("hz", "keep", "reason"))
     ds = measured.drop_dims("time").drop_vars("units", errors="ignore")
     if "smoothed" not in ds.dims:
         ds = (
@@ -270,17 +260,10 @@ def choose(measured: xr.Dataset) -> xr.Dataset:
         )
     first, last = (ds.isel(smoothed=i).reset_coords("smoothed") for i in (0, -1))
     ds = first.where(first["keep"], last)
-    unchecked = {
-        "d_r": xr.full_like(ds["hz"], np.nan),
-        "d_f": xr.zeros_like(ds["keep"]),
-    }
     variables = {}
     for name, dtype in FIELDS.items():
-        values = (
-            (ds if name in ds else unchecked)[name]
-            .transpose(*ds["hz"].dims)
-            .astype(dtype)
-        )
+        blank = xr.full_like(ds["hz"], False if dtype is np.bool_ else np.nan)
+        values = ds.get(name, blank).transpose(*ds["hz"].dims).astype(dtype)
         variables[name] = (values.dims, values.data, attributes(name, "classic"))
     rates = xr.Dataset(
         variables, first.coords, with_step(measured.attrs, "pulse.choose")
@@ -360,25 +343,23 @@ def _optimize(
     y: np.ndarray, rate: float, settings: Settings, versions: list[bool]
 ) -> Any:
     """Interpolate and smooth an array of windows."""
-    raw = classic.upsample(y, rate, settings.rate)
+    raw = method.upsample(y, rate, settings.rate)
     widths = [settings.bandwidth * smoothed for smoothed in versions]
     return np.stack(
-        [classic.smooth(raw, settings.rate or rate, w) for w in widths], axis=-2
+        [method.smooth(raw, settings.rate or rate, w) for w in widths], axis=-2
     )
 
 
 def _peaks(y: np.ndarray, rate: float) -> list[np.ndarray]:
     """Mark the peaks in an array of windows."""
-    return [classic.find_peaks(y, rate)]
+    return [method.find_peaks(y, rate)]
 
 
 def _check(y: np.ndarray, peaks: np.ndarray, settings: Settings) -> list[np.ndarray]:
     """Look for two peaks a beat in an array of windows."""
-    peaks, flags = classic.check_doubling(y, peaks, settings)
-    return [peaks, flags["d_r"], flags["d_f"]]
+    return list(method.check_doubling(y, peaks, settings))
 
 
 def _judge(y: np.ndarray, peaks: np.ndarray, rate: float, settings: Settings) -> Any:
     """Give the rate and verdict of each window in an array."""
-    figures = classic.judge(y, peaks, rate, settings)
-    return [figures[name] for name in _JUDGED]
+    return method.judge(y, peaks, rate, settings)

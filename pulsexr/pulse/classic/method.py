@@ -1,5 +1,7 @@
 """heartbeatr's method on bare arrays of windows, shaped (window, sample)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pulsexr.kernels.ampd import ampd
@@ -10,13 +12,28 @@ from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis
 from pulsexr.model.variables import FLAT, GAP, IRREGULAR, OK, TOO_FEW_BEATS
 from pulsexr.pulse.placement import blank_incomplete_windows
-from pulsexr.pulse.result import Beats, Figures
+from pulsexr.pulse.result import MOST_VARIATION, Beats, Figures
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
 
 _EDGE = 10  # samples beside an end or a gap, where any slope looks like a peak
 _FEW_PEAKS = 3  # with so few, heartbeatr smooths the window more and looks again
 _SECOND_BANDWIDTH = 0.5  # s, of that second smoothing
+
+
+class Verdict(NamedTuple):
+    """The figures that follow from the peaks alone."""
+
+    hz: np.ndarray
+    n: np.ndarray
+    sd: np.ndarray
+    ci: np.ndarray
+    keep: np.ndarray
+    quality: np.ndarray
+    reason: np.ndarray
+    support: np.ndarray
+    longest_interval: np.ndarray
+    regular: np.ndarray
 
 
 def finer_axis(size: int, rate: float, new_rate: float) -> Axis:
@@ -62,7 +79,7 @@ def _ampd(windows: np.ndarray) -> np.ndarray:
 
 def judge(
     windows: np.ndarray, peaks: np.ndarray, rate: float, settings: Settings
-) -> Figures:
+) -> Verdict:
     """Give the rate from the peaks, and heartbeatr's verdict on it."""
     n, hz, sd, longest = interval_figures(windows, peaks, rate)
     enough = (n > settings.lim_n) & ~np.isnan(sd)
@@ -76,40 +93,48 @@ def judge(
         )
         flat = top - bottom <= 1e-12 * abs(top)  # smoothing leaves rounding errors
         reason[bare] = np.select([np.isnan(top), flat], [GAP, FLAT], TOO_FEW_BEATS)
-    return {
-        "hz": hz,
-        "n": n,
-        "sd": sd,
-        "ci": 1.96 * sd,
-        "keep": reason == OK,
-        "quality": np.nan_to_num(np.clip(1 - sd * hz, 0, 1)),
-        "reason": reason,
-        "support": np.where(np.isnan(hz), np.nan, windows.shape[-1] / rate),
-        "longest_interval": longest,
-    }
+    return Verdict(
+        hz=hz,
+        n=n,
+        sd=sd,
+        ci=1.96 * sd,
+        keep=reason == OK,
+        quality=np.nan_to_num(np.clip(1 - sd * hz, 0, 1)),
+        reason=reason,
+        support=np.where(np.isnan(hz), np.nan, windows.shape[-1] / rate),
+        longest_interval=longest,
+        regular=sd * hz <= MOST_VARIATION,
+    )
 
 
 def check_doubling(
     windows: np.ndarray, peaks: np.ndarray, settings: Settings
-) -> tuple[np.ndarray, Figures]:
-    """Flag windows with two peaks a beat; give their peaks merged if so asked."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the peaks, merged in pairs if so asked, with ``d_r`` and the flag ``d_f``."""
     if not settings.doublecheck:
         shape = peaks.shape[:-1]
-        return peaks, {"d_r": np.full(shape, np.nan), "d_f": np.zeros(shape, bool)}
+        return peaks, np.full(shape, np.nan), np.zeros(shape, bool)
     share, merged = doubling(windows, peaks, settings.flag)
-    return merged if settings.correct else peaks, {
-        "d_r": share,
-        "d_f": share > settings.flag,
-    }
+    return merged if settings.correct else peaks, share, share > settings.flag
 
 
 def _measure_version(
     windows: np.ndarray, rate: float, settings: Settings, smoothed: bool
 ) -> tuple[Figures, np.ndarray]:
     """Measure one version of the windows, raw or smoothed."""
-    peaks, flags = check_doubling(windows, find_peaks(windows, rate), settings)
-    figures = judge(windows, peaks, rate, settings) | flags
-    return figures | {"smoothed": np.full(len(windows), smoothed)}, peaks
+    peaks, d_r, d_f = check_doubling(windows, find_peaks(windows, rate), settings)
+    # Peaks are found in noise too, so their size says nothing about a heart.
+    amplitude, noise, other_hz = np.full((3, len(windows)), np.nan)
+    figures = Figures(
+        **judge(windows, peaks, rate, settings)._asdict(),
+        d_r=d_r,
+        d_f=d_f,
+        smoothed=np.full(len(windows), smoothed),
+        amplitude=amplitude,
+        noise=noise,
+        other_hz=other_hz,
+    )
+    return figures, peaks
 
 
 def _measure_batch(
@@ -121,10 +146,10 @@ def _measure_batch(
     figures, peaks = _measure_version(
         smooth(raw, rate, settings.bandwidth), rate, settings, smoothed
     )
-    if smoothed and settings.raw_v_smoothed and (redo := ~figures["keep"]).any():
+    if smoothed and settings.raw_v_smoothed and (redo := ~figures.keep).any():
         others, peaks[redo] = _measure_version(raw[redo], rate, settings, False)
-        for name, values in others.items():
-            figures[name][redo] = values
+        for old, new in zip(figures, others, strict=True):
+            old[redo] = new
     return figures, peaks, raw
 
 
@@ -142,7 +167,7 @@ def _measure_channel(
             found += [
                 _peaks_as_beats(*one, new_rate) for one in zip(raw, peaks, strict=True)
             ]
-    return {k: np.concatenate([part[k] for part in parts]) for k in parts[0]}, found
+    return Figures._make(map(np.concatenate, zip(*parts, strict=True))), found
 
 
 def _peaks_as_beats(window: np.ndarray, peaks: np.ndarray, rate: float) -> Beats:
@@ -150,14 +175,24 @@ def _peaks_as_beats(window: np.ndarray, peaks: np.ndarray, rate: float) -> Beats
     places = np.flatnonzero(peaks)
     times = places / rate
     after_gap = np.diff(np.isnan(window).cumsum()[places], prepend=0) > 0
-    return Beats(times, np.where(after_gap, np.nan, np.diff(times, prepend=np.nan)))
+    intervals = np.where(after_gap, np.nan, np.diff(times, prepend=np.nan))
+    return Beats(times, intervals, np.full(times.size, np.nan))
 
 
-def figures(span: Span, settings: Settings) -> list[Figures]:
-    """Measure the windows of each chosen channel."""
-    return [_measure_channel(span, row, settings, False)[0] for row in span.rows]
+def _measure_channels(
+    span: Span, settings: Settings, listed: bool
+) -> tuple[Figures, list[list[Beats]]]:
+    """Measure each chosen channel."""
+    done = [_measure_channel(span, row, settings, listed) for row in span.rows]
+    rows = zip(*(figures for figures, _ in done), strict=True)
+    return Figures._make(map(np.stack, rows)), [found for _, found in done]
 
 
-def beats(span: Span, settings: Settings) -> list[tuple[Figures, list[Beats]]]:
-    """Give each chosen channel's figures, and the peaks behind them."""
-    return [_measure_channel(span, row, settings, True) for row in span.rows]
+def figures(span: Span, settings: Settings) -> Figures:
+    """Measure the windows of the chosen channels."""
+    return _measure_channels(span, settings, False)[0]
+
+
+def beats(span: Span, settings: Settings) -> tuple[Figures, list[list[Beats]]]:
+    """Give the figures, and each chosen channel's peaks behind them."""
+    return _measure_channels(span, settings, True)

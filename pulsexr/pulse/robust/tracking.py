@@ -1,13 +1,14 @@
 """Choose the period to look for in each window, from the signal around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pulsexr.kernels.rhythm import evidence
 from pulsexr.kernels.rhythm.evidence import BINS, FIRST_OCTAVE, SHORTEST
 from pulsexr.kernels.rhythm.octaves import BLOCK, reach_of
-from pulsexr.kernels.rhythm.path import SWITCH_COST, find_best_paths
+from pulsexr.kernels.rhythm.path import find_best_paths
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
 
@@ -17,9 +18,10 @@ SLOW_MARGIN = 1.05  # times the longest period, so that a heart at the limit is 
 
 # How the context weighs on a window's own evidence. All are in standard errors.
 MOST_BOOST = 2.0  # that it adds; the window must still give a third of what is needed
-MOST_PENALTY = 1.0  # that silence around a window takes, which stops lone false rates
-FULL_LEAD = 2.0  # of the path over silence, or the reverse, that earns all of either
+FULL_LEAD = 2.0  # of the path over silence, that earns all of it
 FAINT = 0.8  # in each frame, up to which a heart gets the whole boost
+SHOWN = 0.8  # in one frame, from which its best period is that of a rhythm
+SAME_RATE = 1.2  # ratio within which two periods are those of one rhythm
 CLEAR = 2.4  # and from which it gets none; a frame gives at most 3
 
 
@@ -90,20 +92,53 @@ def window_evidence(
     return total[..., : len(grid.bins)]
 
 
-@dataclass(frozen=True)
-class Track:
+class Track(NamedTuple):
     """What the evidence in and around each window says. Periods are in samples."""
 
     period: np.ndarray  # of the best path through the window
     beating: np.ndarray  # whether that path is better than silence
     supported: np.ndarray  # whether it is so without the window's own evidence
     boost: np.ndarray  # standard errors that the context adds to that period
-    penalty: np.ndarray  # and that it takes from any period, if it is silent
-    own_period: np.ndarray  # the best in the window alone
-    own_evidence: np.ndarray
+    around: np.ndarray  # along one more axis, the period of each frame of the context
+
+    def share_at(self, periods: np.ndarray) -> np.ndarray:
+        """Give the share of each window's context that has about that period."""
+        share, known = np.zeros(periods.shape), periods > 0
+        near = same_rate(self.around[known], periods[known, None].astype(np.float32))
+        share[known] = np.count_nonzero(near, axis=-1) / near.shape[-1]
+        return share
 
 
-def track(
+def same_rate(periods: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Tell where two periods are those of one rhythm."""
+    return (others / SAME_RATE < periods) & (periods < others * SAME_RATE)
+
+
+def follow(signal: np.ndarray, span: Span, settings: Settings) -> Track:
+    """Follow each heart through each window, reading no further than its context."""
+    grid = Grid.of(settings, span.rate, span.size + 2 * span.context)
+    if grid.reach + grid.hop <= span.context:  # the windows can share one map
+        room = span.context + span.size // 2 - grid.reach - grid.hop // 2 - 1
+        return _track(signal, span, grid, room // grid.hop, grid.lead_in(span))
+    parts = [
+        follow_separately(stretches, span, settings)
+        for y in signal
+        for _, stretches in span.cut(y, span.context)
+    ]
+    shape = len(signal), span.starts.size
+    joined = map(np.concatenate, zip(*parts, strict=True))
+    return Track._make(x.reshape(*shape, *x.shape[2:]) for x in joined)
+
+
+def follow_separately(stretches: np.ndarray, span: Span, settings: Settings) -> Track:
+    """Do so for windows that were cut out with their context, each with its own map."""
+    y = np.ascontiguousarray(stretches, span.signal.dtype)
+    grid = Grid.of(settings, span.rate, y.shape[-1])
+    span = replace(span, starts=np.array([span.context]))
+    return _track(y, span, grid, y.shape[-1] // 2 // grid.hop + 1)
+
+
+def _track(
     signal: np.ndarray, span: Span, grid: Grid, side: int, lead_in: int = 0
 ) -> Track:
     """Follow each heart through each window, over `side` frames on either side of it."""
@@ -112,10 +147,7 @@ def track(
         scores, (starts + span.size // 2) // grid.hop, side
     )
     own = window_evidence(grid, scores, starts, span.size)
-    own_bins = own.argmax(axis=-1)
-    own_evidence = np.take_along_axis(own, own_bins[..., None], -1)[..., 0].astype(
-        float
-    )
+    own_evidence = own.max(axis=-1).astype(float)
     # The window's own frames are part of the path, and must not count twice.
     frames = span.size / span.rate / FRAME_SECONDS
     others = leads - np.maximum(own_evidence, 0) * frames
@@ -127,7 +159,18 @@ def track(
         leads > 0,
         others > 0,
         boost * np.interp(others, (0, FULL_LEAD), (0, 1)),
-        np.interp(others, (-SWITCH_COST - FULL_LEAD, -SWITCH_COST), (MOST_PENALTY, 0)),
-        grid.periods[own_bins],
-        own_evidence,
+        _periods_around(grid, scores, (starts + span.size // 2) // grid.hop, side),
     )
+
+
+def _periods_around(
+    grid: Grid, scores: np.ndarray, frames: np.ndarray, side: int
+) -> np.ndarray:
+    """Give the best period of the frames around each of some frames; 0 where it is faint."""
+    searched = scores[..., : len(grid.bins)]
+    best = searched.argmax(axis=-1)
+    height = np.take_along_axis(searched, best[..., None], -1)[..., 0] / evidence.UNIT
+    clear = height * FRAME_SECONDS * grid.rate / grid.hop >= SHOWN
+    periods = np.where(clear, grid.periods[best], 0).astype(np.float32)
+    padded = np.pad(periods, ((0, 0), (side, side + 1)))
+    return padded[:, frames[:, None] + np.arange(2 * side + 1)]

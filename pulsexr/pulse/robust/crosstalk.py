@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pulsexr.pulse import candidates
-from pulsexr.pulse.candidates import Facts
+from pulsexr.pulse.robust.candidates import find_by_rhythm
+from pulsexr.pulse.robust.likeness import measure_likeness
+from pulsexr.pulse.robust.tracking import follow_separately
+from pulsexr.pulse.robust.trains import Train, Windows, are_other_rhythms
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
 
@@ -26,29 +28,30 @@ _AT_ONCE = 256  # windows that are looked into together, which bounds the memory
 
 
 def find_crosstalk(
-    span: Span, facts: Facts, spreads: np.ndarray, settings: Settings
+    span: Span, train: Train, spreads: np.ndarray, settings: Settings
 ) -> np.ndarray:
     """Mark the windows of the chosen channels whose rhythm is not their own.
 
     `spreads` holds the sd of every channel in every window.
     """
-    rhythmic, own = candidates.shows_rhythm(facts), spreads[span.rows]
+    facts, own = train.facts, spreads[span.rows]
+    rhythmic = np.where(train.by_likeness, train.sure, train.gives_rate)
     largest = np.fmax.reduce(spreads, axis=0)
-    period = facts["mean"] / span.rate
+    period = facts.mean / span.rate
     crosstalk = rhythmic & (largest >= EMPTY_RATIO * own)
     crosstalk &= (LOGGER_PERIOD[0] <= period) & (period <= LOGGER_PERIOD[1])
     # A heart that is clear by itself is no leak of noise.
-    doubtful = rhythmic & (facts["whole"] < SHARED_NOISE)
+    doubtful = rhythmic & (facts.at_period < SHARED_NOISE)
     chosen, windows = np.nonzero(
         (doubtful | (rhythmic & (largest >= MIN_RATIO * own))) & ~crosstalk
     )
     for first in range(0, chosen.size, _AT_ONCE):
         some = chosen[first : first + _AT_ONCE], windows[first : first + _AT_ONCE]
-        rows, whole = span.rows[some[0]], facts["whole"][some]
+        rows, whole = span.rows[some[0]], facts.at_period[some]
         sources = MIN_RATIO * own[some][:, None] <= spreads[:, some[1]].T
         sources |= _find_shared_noise(span, rows, some[1], whole, spreads)
         crosstalk[some] = _lose_their_rhythm(
-            span, rows, some[1], facts["mean"][some], sources, spreads, settings
+            span, train, some, sources, spreads, settings
         )
     return crosstalk
 
@@ -80,15 +83,15 @@ def _find_shared_noise(
 
 def _lose_their_rhythm(
     span: Span,
-    rows: np.ndarray,
-    windows: np.ndarray,
-    periods: np.ndarray,
+    train: Train,
+    some: tuple[np.ndarray, np.ndarray],
     sources: np.ndarray,
     spreads: np.ndarray,
     settings: Settings,
 ) -> np.ndarray:
     """Tell which of some windows have no such rhythm once their sources are taken away."""
     margin = min(int(FIT_SECONDS * span.rate), span.context)
+    rows, windows = span.rows[some[0]], some[1]
     suspects, residuals = [], []
     for case in np.flatnonzero(sources.any(axis=1)):
         others, window = np.flatnonzero(sources[case]), windows[case]
@@ -103,12 +106,14 @@ def _lose_their_rhythm(
             residuals.append(residual)
     lost = np.zeros(rows.size, bool)
     if suspects:
-        wanted, alone = np.ones(len(suspects), bool), replace(span, context=margin)
-        left = candidates.measure_separately(
-            np.array(residuals), alone, wanted, settings
-        )
-        other = candidates.are_other_rhythms(left["mean"], periods[suspects])
-        lost[suspects] = other | ~candidates.shows_rhythm(left)
+        alone = replace(span, starts=np.array([margin]), context=margin)
+        rest = Windows(np.array(residuals, span.signal.dtype), alone)
+        at = some[0][suspects, None], some[1][suspects, None]
+        alike = train.by_likeness[at]
+        left = find_by_rhythm(rest, ~alike, follow_separately(rest.y, alone, settings))
+        left = left.replaced(alike, measure_likeness(rest, alike * train.length[at]))
+        other = are_other_rhythms(left.facts.mean, train.facts.mean[at])
+        lost[suspects] = (other | ~np.where(alike, left.sure, left.gives_rate))[:, 0]
     return lost
 
 

@@ -88,24 +88,22 @@ def snail_recordings(folder):
     return {path.name: snail_recording(path) for path in folder.glob("heart_*.zip")}
 
 
+def print_scores(title, methods):
+    """Print a column of scores for each method."""
+    cells = pd.DataFrame(methods).map(lambda s: f"{s[0] / s[1]:.1%} ({s[0]} of {s[1]})")
+    table(title, ["Score", *methods], cells.reset_index().to_numpy())
+
+
 def main():
     mussels, snails = data("pulse-study"), data("snails")
     runs, recordings = mussel_runs(mussels), snail_recordings(snails)
     methods = {"Default": {}, "Classic": {"method": "classic"}}
-    scores = [
-        mussel_scores(mussel_windows(mussels, runs, **options))
+    scores = {
+        name: mussel_scores(mussel_windows(mussels, runs, **options))
         | snail_scores(snail_minutes(snails, recordings, **options))
-        for options in methods.values()
-    ]
-    rows = [
-        [name]
-        + [
-            f"{s[name][0] / s[name][1]:.1%} ({s[name][0]} of {s[name][1]})"
-            for s in scores
-        ]
-        for name in scores[0]
-    ]
-    table("Real animals", ["Score", *methods], rows)
+        for name, options in methods.items()
+    }
+    print_scores("Real animals", scores)
 
 
 if __name__ == "__main__":

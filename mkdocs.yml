@@ -42,4 +42,5 @@ nav:
       - EGM: from/egm.md
       - Heart functions: from/heart-functions.md
       - wearables: from/wearables.md
+  - upgrading.md
   - contributing.md

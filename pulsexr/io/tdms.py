@@ -3,8 +3,9 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,8 @@ from pulsexr.model.periods import Period
 from pulsexr.model.provenance import with_step
 
 ENDING = ".tdms"
-READ_WHOLE = 1 << 24  # bytes; up to this, one pass for all channels is faster
+SMALL_FILE = 1 << 21  # bytes; ten minutes of six channels at 40 Hz take half of that
+FILES_KEPT = 32  # small ones, which is five hours of such a logger
 
 _EPOCH_1970 = np.datetime64(0, "s")  # LabVIEW writes a day in 1904 for "no date"
 _UNITS = {"Volts": "V"}
@@ -93,16 +95,30 @@ def read_tdms(
     ).open(channels, period)
 
 
+def _channels_of(file: File) -> AbstractContextManager[Any]:
+    """Open a file. A small one is parsed once, and a large one is read in parts."""
+    return nullcontext(_parsed(file)) if file.size <= SMALL_FILE else _opened(file)
+
+
+# Loggers write thousands of tiny segments, which take 0.3 s a file to parse. A report
+# reads each file several times, and took 85 s for a trial without this.
+@lru_cache(maxsize=FILES_KEPT)
+def _parsed(file: File) -> Any:
+    """Read a whole file."""
+    with _opened(file, whole=True) as tdms:
+        return tdms
+
+
 @contextmanager
 def _opened(file: File, *, whole: bool = False) -> Iterator[Any]:
     """Open a file without its index, which may be older than the file."""
-    nptdms = import_extra("nptdms", "tdms")
+    reader = import_extra("nptdms", "tdms").TdmsFile
     # It prints what is wrong with a file. We warn of that, and name the file.
     import_extra("nptdms.log", "tdms").log_manager.set_level(logging.ERROR)
     with (
         open(file.location, "rb") as stream,
         parsing(file, "TDMS file"),
-        (nptdms.TdmsFile.read if whole else nptdms.TdmsFile.open)(stream) as tdms,
+        (reader.read if whole else reader.open)(stream) as tdms,
     ):
         yield tdms
 
@@ -205,12 +221,11 @@ class _Reader:
                 if block.first < stop and start < block.first + block.size:
                     wanted.setdefault(block.file, []).append((row, block))
         for file, pairs in wanted.items():
-            with _opened(file, whole=file.size <= READ_WHOLE) as tdms:
+            with _channels_of(file) as held:
                 for row, block in pairs:
                     low = max(start, block.first)
                     high = min(stop, block.first + block.size)
                     group, name = block.path
-                    row[low - start : high - start] = tdms[group][name].read_data(
-                        low - block.first, high - low
-                    )
+                    part = slice(low - block.first, high - block.first)
+                    row[low - start : high - start] = held[group][name][part]
         return out

@@ -24,14 +24,12 @@ from pulsexr.pulse.placement import (
     place,
     plan,
 )
-from pulsexr.pulse.result import Beats, Figures, attributes
+from pulsexr.pulse.result import Beats, Figures, attributes, make_room
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span, map_windows
 
 SAME_BEAT = 0.6  # periods; two windows that mark beats closer than this mark the same
-SAME_INTERVAL = (
-    0.15  # share by which two windows may differ on the interval between them
-)
+SAME_INTERVAL = 0.15  # share by which two windows may differ on one interval
 
 
 def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
@@ -102,7 +100,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     )
     known = {
         name: ("beat", values.values[row], values.attrs)
-        for name, values in found.coords.items()
+        for name, values in make_room(found, ["amplitude"]).coords.items()
         if values.dims == ("channel",)
     }
     return xr.Dataset(

@@ -1,6 +1,6 @@
 """The variables that both methods return."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -84,15 +84,15 @@ def unpack(packed: xr.DataArray, method: str) -> xr.Dataset:
         name: (packed.dims[:-1], take(i, dtype, packed.data), attributes(name, method))
         for i, (name, dtype) in enumerate(FIELDS.items())
     }
-    return xr.Dataset(variables, _make_room(packed).coords)
+    return xr.Dataset(variables, make_room(packed, FIELDS).coords)
 
 
-def _make_room(x: xr.DataArray) -> xr.DataArray:
+def make_room(x: xr.DataArray, names: Iterable[str]) -> xr.DataArray:
     """Rename a user's coordinates that have the name of a result variable."""
-    names = {name: f"{name}_sheet" for name in FIELDS if name in x.coords}
-    for old, new in names.items():
-        warn(f"The rates have a variable {old}, so your coordinate is renamed {new}.")
-    return x.rename(names)
+    renamed = {name: f"{name}_sheet" for name in names if name in x.coords}
+    for old, new in renamed.items():
+        warn(f"The result has a variable {old}, so your coordinate is renamed {new}.")
+    return x.rename(renamed)
 
 
 def _take_field(i: int, dtype: type, *stretches: np.ndarray) -> np.ndarray:

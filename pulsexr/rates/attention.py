@@ -48,7 +48,7 @@ def two_rates(rates: xr.Dataset) -> dict[str, str]:
             both = sorted(60 * float(one[name]) for name in ("hz", "other_hz"))
             named = " or ".join(f"{bpm:.0f}" for bpm in both if bpm > 0)
             found[str(one["channel"].item())] = (
-                f"The rate is in doubt in {marks.sum()} of its windows. In one of them, "
+                f"The rate is in doubt in {marks.sum()} of its windows. For example, "
                 f"it could be {named} beats a minute."
             )
     return found

@@ -28,14 +28,9 @@ BEATING, SILENT, UNREADABLE, MISSING = range(len(STATES))
 
 # Sizes are shares of the animal's usual amplitude.
 QUIET = 0.2  # noise below this hides no beat, which gives about 0.3
-SMALL = (
-    0.35  # beats below this that gave no rate may be the apparatus, and not the heart
-)
-VERY_QUIET = 0.08  # after the last beat, noise below this is silence whatever its shape
+SMALL = 0.35  # smaller beats that gave no rate may come from the apparatus
 USUAL_WINDOWS = 30  # kept windows, whose median is the usual amplitude
-NEAR_WINDOWS = (
-    3  # and within a pause; with fewer, an empty socket's false rates would set it
-)
+NEAR_WINDOWS = 3  # and within a pause; fewer may be false rates in noise
 
 # A window that is louder than those near it holds something, perhaps a dying beat.
 FLOOR_WINDOWS = 61  # that count as near
@@ -153,7 +148,9 @@ def _before_last(amplitude: np.ndarray) -> np.ndarray:
 
 def _noise_floor(noise: np.ndarray) -> np.ndarray:
     """Give the size of the quieter windows that are near each."""
-    near = pd.Series(noise).rolling(FLOOR_WINDOWS, min_periods=1, center=True)
+    near = pd.Series(noise).rolling(
+        FLOOR_WINDOWS, min_periods=NEAR_WINDOWS, center=True
+    )
     return near.quantile(FLOOR_QUANTILE).to_numpy()
 
 
@@ -164,14 +161,12 @@ def _judge_by_size(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     # A resting heart beats faintly, so within a pause the last few windows count too.
     # At the end they do not, since every dying heart fades into the noise.
     resumes = _along_time(_before_last, trusted(rates, "amplitude")) > 0
-    height = usual.where(
-        ~resumes, np.minimum(usual, usual_amplitude(rates, NEAR_WINDOWS))
-    )
+    near = usual_amplitude(rates, NEAR_WINDOWS)
+    height = xr.where(resumes & (near < usual), near, usual)
     floor = _along_time(_noise_floor, noise.where((rates["keep"] != 1) & (noise > 0)))
-    uneventful = (noise < ABOVE_FLOOR * floor) | (
-        ~resumes & (noise < VERY_QUIET * usual)
-    )
-    silent = (noise < QUIET * height) & uneventful & ~beating
+    # With too few such windows to compare, this one must be twice as quiet.
+    most = (ABOVE_FLOOR * floor).fillna(QUIET * height / 2)
+    silent = (noise < QUIET * height) & (noise < most) & ~beating
     silent &= ~reason.isin([FLAT, TOO_FAST, TOO_SLOW, TWO_RHYTHMS])
     if "edited" in rates:
         silent |= (rates["edited"] == 1) & (reason == NO_RHYTHM)
@@ -179,7 +174,7 @@ def _judge_by_size(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _judge_by_reason(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Do that for counts by eye, and for rates that an earlier release measured."""
+    """Do that for counts by eye, for bins, and for rates that an earlier release measured."""
     if "quality" in rates and "reason" in rates:
         warn(
             "These rates have no amplitude and noise, because an earlier version measured "
@@ -189,4 +184,6 @@ def _judge_by_reason(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     silent = ~(rates["hz"] > 0)
     if "reason" in rates:
         silent &= rates["reason"].isin([NO_RHYTHM, TOO_FEW_BEATS, CROSSTALK])
+    if "silent_share" in rates:
+        silent &= rates["silent_share"] > 0.5
     return xr.zeros_like(silent), silent

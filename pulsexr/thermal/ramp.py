@@ -50,9 +50,7 @@ class Ramp:
     temperature: np.ndarray
     hz: np.ndarray
     state: np.ndarray  # the codes of `rates.state`
-    loudness: (
-        np.ndarray
-    )  # noise over the animal's usual amplitude, where both are known
+    loudness: np.ndarray  # noise over the animal's usual amplitude, or NaN
     strays: np.ndarray  # beating, but probably false
     kept: np.ndarray  # less the strays
     chosen: np.ndarray  # in the phase, the period and the range of temperatures
@@ -166,13 +164,11 @@ def _strays(
         if np.isnan(amplitude[bout]).all():
             false = bout.size < _BOUT
         else:
-            near = noise[max(bout[0] - _SILENCE, 0) :][
-                still[max(bout[0] - _SILENCE, 0) :]
-            ]
-            floor = np.median(near) if near.size else 0
-            false = (
-                amplitude[bout] < np.minimum(SMALL * usual[bout], _CLEAR * floor)
-            ).all()
+            since = max(bout[0] - _SILENCE, 0)
+            later = noise[since:][still[since:]]
+            floor = np.median(later) if later.size else 0
+            least = np.minimum(SMALL * usual[bout], _CLEAR * floor)
+            false = (amplitude[bout] < least).all()
         if not false:
             break
         strays[bout] = True

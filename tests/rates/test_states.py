@@ -16,6 +16,7 @@ WINDOWS = {  # reason, amplitude, noise
     "u": (IRREGULAR, 0.8, 0.3),  # beats that gave no rate
     ".": (NO_RHYTHM, NAN, 0.03),
     "x": (OK, 0.05, 0.02),  # a false rate in that noise
+    "w": (NO_RHYTHM, NAN, 0.15),
     "e": (NO_RHYTHM, NAN, 0.3),  # some event
     "N": (NO_RHYTHM, NAN, 2),
     "_": (FLAT, NAN, 0),
@@ -47,6 +48,7 @@ def letters(states):
     [
         ("BBB..uNe_ B", "bbbssbuuumb"),
         ("...BBB", "sssbbb"),
+        ("BBBwBBB", "bbbubbb"),  # alone, it could be a faint heart
         ("..e..", "uuuuu"),  # it never beat
         ("..x..", "uubuu"),
         ("BBBBBBbbb..BB", "bbbbbbbbbuubb"),  # its faint beats would not have shown
@@ -71,6 +73,8 @@ def test_every_table_follows_the_state():
     assert px.rates.pauses(rates)["duration"].values.tolist() == [120, 120]
     assert px.rates.by_animal(rates)["pause_time"].item() == 240
     assert px.rates.summarise(rates)["silent_share"].values.tolist() == [[0.4, 0]]
+    thirds = px.rates.summarise(rates, span="3min")
+    assert letters(px.rates.state(thirds))[1:4] == "ssu"
     bins = px.rates.by_group(rates, span="2min")
     assert np.flatnonzero(bins["n_paused"]).tolist() == [2, 3, 4]
 

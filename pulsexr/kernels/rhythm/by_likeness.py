@@ -42,9 +42,7 @@ MIN_SIZE = (0.2, 0.55)  # of a beat in a clean signal, and in a noisy one
 ABOVE_NOISE = 1.5  # times the size of what a typical beat leaves unexplained
 LARGE = 0.6  # size from which an event that is no beat speaks against the beats
 HIDING = 0.45  # size from which the signal between two beats could be hiding a third
-MAX_DISTURBED = (
-    1.6  # times the usual interval, across such signal; a hidden beat makes 2
-)
+MAX_DISTURBED = 1.6  # times the usual interval, across such signal
 MAX_INTERVAL = 6.0  # times the usual interval; a longer one is a pause
 
 

@@ -30,9 +30,7 @@ class Facts(NamedTuple):
     at_period: np.ndarray  # correlation of the signal with itself one period later
     at_half: np.ndarray  # and half a period later
     at_third: np.ndarray  # and a third of a period later
-    pairing: (
-        np.ndarray
-    )  # how clearly the beats come in pairs, and so are halves of beats
+    pairing: np.ndarray  # how clearly they come in pairs, and so are half beats
 
     # Of beats that were found by their likeness, in and around the window.
     compared: np.ndarray  # how many

@@ -14,9 +14,7 @@ from pulsexr.kernels.rhythm.filters import (
 from pulsexr.kernels.rhythm.stretch import standardise, trim_missing_ends
 from pulsexr.kernels.vectors import load, store
 
-SAMPLES_PER_SECOND = (
-    20  # are kept at least, if there are so many; hearts stay under 10 Hz
-)
+SAMPLES_PER_SECOND = 20  # are kept if there are so many, for hearts up to 10 Hz
 DRIFT = 4.0  # s; slower changes do not hide a beat
 LOUDEST = 1.0  # s over which the power is averaged, so that a single beat still shows
 BEND_PERIOD = 2.75  # samples; waves of this length give the largest second differences

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pulsexr.pulse.robust.candidates import find_by_rhythm
-from pulsexr.pulse.robust.likeness import measure_likeness
+from pulsexr.pulse.robust.likeness import HINT, measure_likeness
 from pulsexr.pulse.robust.tracking import follow_separately
 from pulsexr.pulse.robust.trains import Train, Windows, are_other_rhythms
 from pulsexr.pulse.settings import Settings
@@ -113,7 +113,9 @@ def _lose_their_rhythm(
         left = find_by_rhythm(rest, ~alike, follow_separately(rest.y, alone, settings))
         left = left.replaced(alike, measure_likeness(rest, alike * train.length[at]))
         other = are_other_rhythms(left.facts.mean, train.facts.mean[at])
-        lost[suspects] = (other | ~np.where(alike, left.sure, left.gives_rate))[:, 0]
+        # Beats by likeness may have needed their context, which is not weighed here.
+        remains = np.where(alike, left.strength >= HINT, left.gives_rate)
+        lost[suspects] = (other | ~remains)[:, 0]
     return lost
 
 

@@ -14,7 +14,8 @@ from pulsexr.pulse.robust.trains import (
 
 SHORTEST = 5.0  # samples in a beat; fewer do not show its shape
 LENGTHS = (1.0, 2.0, 4.0)  # times the main waves; a beat may hold several
-UNSURE = (1.0, 8.0)  # strengths between which a train is worth a closer look
+HINT = 1.0  # the strength from which a train is worth a closer look
+SETTLED = 8.0  # and from which it needs none
 TRIAL = 1.41  # times the main waves, for a first look
 TRIAL_REACH = 10.0  # of those lengths, on each side of the window's centre
 PROMISING = 0.82  # likeness in that look, from which the search goes on
@@ -28,16 +29,14 @@ PER_PURITY = 7.1  # if all large events are beats
 PER_REST = 0.5  # each time that the interval grows by e, over the beat's own length
 OFFSET = -12.0
 FLOORS = (0.01, 0.05)  # of mismatch and unevenness; sampling alone makes as much
-MIN_EVENTS = 5  # fewer are at most a hint
+MIN_EVENTS = 5  # fewer cannot be told from movements
 FEW_EVENTS = 20  # fewer may be alike by chance, and lose this over their number, less 1
 ALTERNATING = (0.15, 3.0)  # this alternation takes so much; the waves may be half beats
 
 # What is known from elsewhere adds to it.
 CONTINUITY = (0.25, 1.0)  # if this share of the context has the same rate, so much
 AGREEMENT = 0.7  # times the strength of a doubtful rhythm that has the same rate
-HALF_RATE = (
-    3.0  # is taken, if all the context has half the rate; these may be half beats
-)
+HALF_RATE = 3.0  # is taken from unequal waves, if the context has half their rate
 GIVING_RATE = 2.0  # by which a train may be weaker, if it alone fills the window
 PER_VARIATION = 10.0  # and for its sd over its mean interval, if both have one rate
 
@@ -54,19 +53,15 @@ def find_by_likeness(
         train = measure_likeness(windows, np.where(lengths >= SHORTEST, lengths, 0.0))
         return _with_support(train, rhythm, found)
 
-    # A quick look nearby rules out most noise, which saves two thirds of the time.
+    # A quick look nearby rules out most noise, which saves half the time of the search.
     trial = np.where(TRIAL * waves >= SHORTEST, TRIAL * waves, 0.0)
     facts, _ = windows.measure(trial, by_likeness=True, reach=TRIAL_REACH)
-    promising = (facts.likeness >= PROMISING) | (
-        (waves > 0) & (rhythm.strength >= UNSURE[0])
-    )
+    promising = (facts.likeness >= PROMISING) | (rhythm.strength >= HINT)
     period = np.where(found.supported, found.period, rhythm.length)
     best = measure(np.where(waves > 0, period, 0.0))
     for factor in LENGTHS:
         best = _better(best, measure(factor * waves * promising))
-    unsure = np.where(
-        (UNSURE[0] <= best.strength) & (best.strength < UNSURE[1]), best.length, 0.0
-    )
+    unsure = best.length * ((best.strength >= HINT) & (best.strength < SETTLED))
     for factor in (2**0.5, 2**-0.5):
         best = _better(best, measure(factor * unsure))
     return best
@@ -91,8 +86,8 @@ def strength_of(facts: Facts, lengths: np.ndarray) -> np.ndarray:
         + PER_REST * np.log(np.maximum(facts.mean / np.maximum(lengths, 1), 1))
         - np.maximum(FEW_EVENTS / np.maximum(facts.compared, 1) - 1, 0)
     )
-    strength = np.where(
-        facts.compared < MIN_EVENTS, np.minimum(strength, 0.1), strength
+    strength = np.minimum(
+        strength, np.where(facts.compared < MIN_EVENTS, HINT / 2, np.inf)
     )
     possible = (facts.compared > 0) & (facts.sharpness < MOST_SHARPNESS)
     return np.where(possible, strength, 0.0)
@@ -102,16 +97,11 @@ def _with_support(train: Train, rhythm: Train, found: Track) -> Train:
     """Add to the strength where the context, or the window's rhythm, has the same rate."""
     mean, (share, most) = train.facts.mean, CONTINUITY
     extra = most * np.minimum(found.share_at(mean) / share, 1)
-    extra -= (
-        HALF_RATE
-        * found.share_at(2 * mean)
-        * (train.facts.alternation > MOST_ALTERNATION)
-    )
+    unequal = train.facts.alternation > MOST_ALTERNATION
+    extra -= HALF_RATE * unequal * found.share_at(2 * mean)
     agrees = same_rate(mean, rhythm.facts.mean)
     extra += AGREEMENT * agrees * np.clip(rhythm.strength, 0, SURE)
-    return train._replace(
-        strength=train.strength + extra * (train.strength >= UNSURE[0])
-    )
+    return train._replace(strength=train.strength + extra * (train.strength >= HINT))
 
 
 def _better(old: Train, new: Train) -> Train:

@@ -18,9 +18,7 @@ STRONG = 5.0  # the strength that beats need to overrule a rhythm
 MIN_INTERVALS = 3  # between the beats of a window that gets a rate
 MIN_COVERAGE = 0.5  # share of a window that its beats must fill
 OTHER_PERIOD = 1.3  # ratio from which two periods are different rhythms
-LENGTHS_AROUND = (
-    32.0  # of a beat on each side of a window, where its like are looked for
-)
+LENGTHS_AROUND = 32.0  # of a beat, on each side of a window, that are searched
 LIKENESS_SECONDS = 120.0  # at most; a beat's shape seldom lasts longer
 
 # The waves of a faster train are the beats if nothing tells one of them from the next.
@@ -36,9 +34,7 @@ class Train(NamedTuple):
     facts: Facts
     length: np.ndarray  # of the beats that were looked for, in samples
     by_likeness: np.ndarray  # whether they were found so, and not by their rhythm
-    strength: (
-        np.ndarray
-    )  # evidence that they are beats; of a rhythm, in standard errors
+    strength: np.ndarray  # evidence that they are beats; see SURE
 
     @property
     def sure(self) -> np.ndarray:

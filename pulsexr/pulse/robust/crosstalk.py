@@ -34,8 +34,7 @@ def find_crosstalk(
 
     `spreads` holds the sd of every channel in every window.
     """
-    facts, own = train.facts, spreads[span.rows]
-    rhythmic = np.where(train.by_likeness, train.sure, train.gives_rate)
+    facts, rhythmic, own = train.facts, train.sure, spreads[span.rows]
     largest = np.fmax.reduce(spreads, axis=0)
     period = facts.mean / span.rate
     crosstalk = rhythmic & (largest >= EMPTY_RATIO * own)
@@ -114,7 +113,8 @@ def _lose_their_rhythm(
         left = left.replaced(alike, measure_likeness(rest, alike * train.length[at]))
         other = are_other_rhythms(left.facts.mean, train.facts.mean[at])
         # Beats by likeness may have needed their context, which is not weighed here.
-        remains = np.where(alike, left.strength >= HINT, left.gives_rate)
+        as_good = np.where(train.gives_rate[at], left.gives_rate, left.sure)
+        remains = np.where(alike, left.strength >= HINT, as_good)
         lost[suspects] = (other | ~remains)[:, 0]
     return lost
 

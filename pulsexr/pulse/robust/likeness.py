@@ -13,6 +13,7 @@ from pulsexr.pulse.robust.trains import (
 )
 
 SHORTEST = 5.0  # samples in a beat; fewer do not show its shape
+LONGEST = 12.0  # s; even the beat of a resting mussel is shorter
 LENGTHS = (1.0, 2.0, 4.0)  # times the main waves; a beat may hold several
 HINT = 1.0  # the strength from which a train is worth a closer look
 SETTLED = 8.0  # and from which it needs none
@@ -50,7 +51,8 @@ def find_by_likeness(
     """
 
     def measure(lengths: np.ndarray) -> Train:
-        train = measure_likeness(windows, np.where(lengths >= SHORTEST, lengths, 0.0))
+        possible = (lengths >= SHORTEST) & (lengths <= LONGEST * windows.span.rate)
+        train = measure_likeness(windows, np.where(possible, lengths, 0.0))
         return _with_support(train, rhythm, found)
 
     # A quick look nearby rules out most noise, which saves half the time of the search.

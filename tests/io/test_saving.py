@@ -66,7 +66,7 @@ def test_plain_xarray_reads_a_store_and_sees_its_version(tmp_path, rates, ending
     with xr.open_dataset(path) as found:
         xr.testing.assert_equal(found, rates)
         assert found.attrs["pulsexr_format"] == 3
-        newer = found.load().assign_attrs(pulsexr_format=3).drop_encoding()
+        newer = found.load().assign_attrs(pulsexr_format=4).drop_encoding()
     newer.to_netcdf(tmp_path / "newer.nc")
     with pytest.raises(px.FormatError, match="Upgrade"):
         px.open(tmp_path / "newer.nc")

@@ -196,9 +196,8 @@ class Journal:
 
     def _require_same_parameters(self, record: dict[str, Any]) -> None:
         old, new = record["parameters"], self.job.parameters()
-        if (
-            "format" not in record
-        ):  # its hours are measured again, with today's defaults
+        # The hours of an earlier release are measured again, with today's defaults.
+        if "format" not in record:
             old = {k: v for k, v in old.items() if (k, v, new.get(k)) != _NEW_DEFAULT}
         changed = [name for name in new if name in old and old[name] != new[name]]
         if changed:

@@ -93,15 +93,16 @@ def verdict_text(verdict: xr.Dataset, unit: str = "hz") -> str:
     hz, reason = float(verdict["hz"]), reason_text(int(verdict["reason"]))
     words = ["kept" if verdict["keep"] else f"rejected, {reason}"]
     if not np.isnan(hz):
-        rate = f"{hz:.3f} Hz" if unit.lower() == "hz" else f"{60 * hz:.1f} beats/min"
-        words += [rate, f"quality {float(verdict['quality']):.2f}"]
+        words += [_rate_text(hz, unit), f"quality {float(verdict['quality']):.2f}"]
     if verdict.get("d_f", False):
         words.append("two peaks a beat")
     if (other := float(verdict.get("other_hz", np.nan))) > 0:
-        hertz = unit.lower() == "hz"
-        words.append(
-            f"or {other:.3f} Hz" if hertz else f"or {60 * other:.1f} beats/min"
-        )
+        words.append(f"or {_rate_text(other, unit)}")
     if verdict.get("edited", False):
         words.append("corrected")
     return ", ".join(words)
+
+
+def _rate_text(hz: float, unit: str) -> str:
+    """Put a rate into words, in that unit."""
+    return f"{hz:.3f} Hz" if unit.lower() == "hz" else f"{60 * hz:.1f} beats/min"

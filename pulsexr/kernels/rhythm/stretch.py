@@ -52,7 +52,7 @@ def standardise(y: np.ndarray, x: np.ndarray) -> tuple[float, bool]:
 
     Give the scale, and whether there were gaps.
     """
-    # Without gaps, single precision will do, and is three times as fast.
+    # Without gaps, single precision will do, which is faster.
     offset = y[0]
     for i in range(y.size):
         x[i] = y[i] - offset

@@ -12,8 +12,8 @@ MIN_CORRELATION = -0.2  # one period later; a brief, uneven pulse may give about
 PAIRED = 1.6  # the `pairing` from which two waves are one beat
 SOME_PAIRING = 0.4  # from which a window nearby shows pairs too
 PAIR_CHECKS = (-4, -3, -2, -1, 1, 2, 3, 4)  # windows away, where pairs must show too
-BESIDE = 8  # windows on each side, in which a period is looked for
 PAIR_SHARE = 0.75  # of those; strong and weak beats take turns for a minute or two only
+BESIDE = 8  # windows on each side, in which a period is looked for
 
 
 def find_by_rhythm(windows: Windows, wanted: np.ndarray, found: Track) -> Train:

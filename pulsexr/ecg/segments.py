@@ -8,7 +8,7 @@ from pulsexr.ecg.leads import Recording, select_leads
 from pulsexr.model.arguments import Duration, choice, seconds
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names
-from pulsexr.model.errors import ArgumentError, warn
+from pulsexr.model.errors import ArgumentError, refusal, warn
 from pulsexr.model.events import events_on, normal_beats
 from pulsexr.model.provenance import with_step
 from pulsexr.model.waves import waves_on
@@ -25,7 +25,7 @@ def segment(
     length: Duration | None = None,
     pad: str | None = None,
     center: str | None = None,
-    fill: float = np.nan,
+    fill: float | xr.DataArray = np.nan,
 ) -> xr.Dataset:
     """Cut out each complete sinus beat, from the onset of P to the end of T.
 
@@ -43,9 +43,11 @@ def segment(
     pad : {"after", "before", "both"}, optional
         Where a shorter beat is padded; after it by default.
     center : {"p", "r", "t"}, optional
-        Or put that peak in the middle, at ``offset`` 0.
-    fill : float
-        The value to pad with.
+        Or put that peak in the middle, at ``offset`` 0. Capitals are accepted too.
+    fill : float or xarray.DataArray
+        The value to pad with, or one value for each ``channel``. To pad with the
+        recorder's baseline, give 0. If `rec` holds counts, give the ``baseline`` of
+        its header instead.
 
     Returns
     -------
@@ -67,6 +69,7 @@ def segment(
     if pad and center:
         raise ArgumentError("Give either pad or center, not both.", option="pad")
     share = _PADS[choice(pad or "after", "pad", _PADS)]
+    center = center.lower() if isinstance(center, str) else center
     whole = channels is None and not isinstance(rec, xr.DataTree)
     x = select_leads(
         rec,
@@ -110,7 +113,7 @@ def segment(
     cut = xr.Variable(
         ("channel", "beat", "offset"), cut_at(x.data, starts, size), x.attrs
     )
-    signal = cut.where(inside, fill).transpose("beat", ...)
+    signal = cut.where(inside, _padding(fill, x)).transpose("beat", ...)
     signal.attrs = {
         key: x.attrs[key] for key in ("long_name", "units") if key in x.attrs
     }
@@ -129,6 +132,20 @@ def segment(
         )
         .assign_attrs(step)
     )
+
+
+def _padding(fill: float | xr.DataArray, x: xr.DataArray) -> float | xr.Variable:
+    """Give the value to pad with: one number, or one for each channel of `x`."""
+    if np.ndim(fill) == 0 and np.asarray(fill).dtype.kind in "iuf":
+        return np.asarray(fill).item()
+    if (
+        isinstance(fill, xr.DataArray)
+        and fill.dims == ("channel",)
+        and x["channel"].isin(fill["channel"].values).all()
+    ):
+        return fill.sel(channel=x["channel"].values).variable.to_base_variable()
+    wanted = "a number such as 0, or a DataArray with a number for each channel"
+    raise refusal("fill", wanted, fill)
 
 
 def _complete_sinus_beats(axis: Axis, waves: xr.Dataset) -> dict[str, np.ndarray]:

@@ -117,6 +117,33 @@ def test_centring_is_lazy(ecg, waves, center):
     )
 
 
+def test_the_centre_may_be_a_capital(ecg, waves):
+    upper, lower = (px.ecg.segment(ecg, waves, center=letter) for letter in "Rr")
+    xr.testing.assert_identical(upper, lower)
+    with pytest.raises(ValueError, match="center must be one of"):
+        px.ecg.segment(ecg, waves, center="Q")
+
+
+def test_each_channel_is_padded_with_its_own_baseline(ecg, waves):
+    lead = ecg["signal"].values[0]
+    counts = px.recording([lead + 1024, lead - 7], rate=360, channels=["I", "II"])
+    baseline = xr.DataArray([5, -7, 1024], {"channel": ["V1", "II", "I"]})
+    options = {"length": "1s", "pad": "before"}
+    with no_compute():
+        cut = px.ecg.segment(counts.chunk(time=5000), waves, fill=baseline, **options)
+    assert (cut["signal"][:, :, 0] == [1024, -7]).all()
+    gaps = px.ecg.segment(counts, waves, **options)["signal"]
+    xr.testing.assert_equal(cut["signal"].where(gaps.notnull()), gaps)
+
+
+@pytest.mark.parametrize(
+    "fill", ["baseline", [0, 1], xr.DataArray([0], {"channel": ["other"]})]
+)
+def test_a_fill_that_fits_no_channel_is_refused(ecg, waves, fill):
+    with pytest.raises(ValueError, match="fill must be a number such as 0"):
+        px.ecg.segment(ecg, waves, fill=fill)
+
+
 def test_cutting_a_beat_short_warns(ecg, waves):
     with pytest.warns(px.DataWarning, match="cut short"):
         px.ecg.segment(ecg, waves, length="300ms")

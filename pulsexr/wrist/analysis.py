@@ -10,6 +10,7 @@ import xarray as xr
 
 from pulsexr import hrv
 from pulsexr.hrv.measures import mean, sd
+from pulsexr.io.formats.empatica.clock import ZONE, with_local_time
 from pulsexr.io.text.zones import as_zone, in_zone
 from pulsexr.model.arguments import NS, choice
 from pulsexr.model.axis import as_times
@@ -58,7 +59,8 @@ def analyse(
     tz : str, optional
         A zone such as ``"Europe/Lisbon"`` or ``"+02:00"``, or ``"wearer"`` for the offset
         that an EmbracePlus recorded. Each node then gets ``local_time`` beside its UTC
-        ``time``, and the summary gets ``local_start``.
+        ``time``, and the summary gets ``local_start``. The default is the zone that was
+        given to `pulsexr.io.read_e4`, if any.
     **options
         Those of `filter_eda`, `find_responses`, `classify_artifacts` (such as
         ``weights``), `pulsexr.hrv.clean` and `pulsexr.hrv.summary`.
@@ -94,6 +96,7 @@ def analyse(
         _shared_out(options),
     )
     first, last, dated = extent(nodes)
+    tz = tree.attrs.get(ZONE) if tz is None else tz
     zone = None if tz is None else _read_zone(tz, tree, dated)
     result = dict.fromkeys(("eda", "responses", "artifacts"), xr.Dataset())
     if "eda" in nodes:
@@ -146,7 +149,7 @@ def analyse(
             local,
             {"long_name": "local time of the first sample"},
         )
-        result = {name: _with_local_time(node, zone) for name, node in result.items()}
+        result = {name: with_local_time(node, zone) for name, node in result.items()}
     totals = {"duration": (last - first) / NS} | _conductance_totals(
         result["eda"], result["responses"]
     )
@@ -180,15 +183,6 @@ def _read_zone(tz: str, tree: xr.DataTree, dated: bool) -> datetime.tzinfo:
             Advice("Give {} a zone such as 'Europe/Lisbon'.", Option("tz")),
         )
     return datetime.timezone(datetime.timedelta(seconds=int(tree.attrs["utc_offset"])))
-
-
-def _with_local_time(node: xr.Dataset, zone: datetime.tzinfo) -> xr.Dataset:
-    if "time" not in node.coords:
-        return node
-    local = in_zone(node["time"].values, zone)
-    return node.assign_coords(
-        local_time=(node["time"].dims, local, {"long_name": "local time"})
-    )
 
 
 def _shared_out(options: dict[str, Any]) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.formats.empatica.clock import ZONE, with_local_time
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks, show_time, time_coordinate
 from pulsexr.model.errors import ArgumentError
@@ -28,6 +29,7 @@ def select(tree: xr.DataTree, period: Period) -> xr.DataTree:
         A wristband's recording.
     period : (from, to)
         Dates, in UTC unless they have a zone, or durations since the start. None is an end.
+        Dates are in UTC even if the recording was read with a ``tz``.
 
     Returns
     -------
@@ -120,7 +122,7 @@ def join(trees: Iterable[xr.DataTree]) -> xr.DataTree:
     -------
     xarray.DataTree
         Each stream is on one even grid, so a later recording's times may move by up to
-        half a sample.
+        half a sample. Any ``local_time`` is in the zone of the first of `trees`.
 
     See Also
     --------
@@ -137,11 +139,19 @@ def join(trees: Iterable[xr.DataTree]) -> xr.DataTree:
         raise ArgumentError(
             "trees must be a list of one or more recordings.", option="trees"
         )
-    nodes = joined([streams_of(tree) for tree in trees])
+    nodes = joined([_in_utc_only(tree) for tree in trees])
+    zone = trees[0].attrs.get(ZONE)
     return assemble(
-        nodes,
+        {name: with_local_time(node, zone) for name, node in nodes.items()},
         trees[0].attrs | with_step(trees[0].attrs, "wrist.join", count=len(trees)),
     )
+
+
+def _in_utc_only(tree: xr.DataTree) -> dict[str, xr.Dataset]:
+    return {
+        name: node.drop_vars("local_time", errors="ignore")
+        for name, node in streams_of(tree).items()
+    }
 
 
 def aggregate(tree: xr.DataTree, span: Duration = "1min") -> xr.Dataset:
@@ -159,7 +169,8 @@ def aggregate(tree: xr.DataTree, span: Duration = "1min") -> xr.Dataset:
     xarray.Dataset
         Over ``time``, the start of each span, whichever there are of ``eda``, ``temp``,
         ``hr``, ``acc_x``, ``acc_y``, ``acc_z`` and their magnitude ``acc``; and the sum
-        of ``steps``. NaN where a stream has no sample.
+        of ``steps``. NaN where a stream has no sample. A recording that was read with
+        a ``tz`` also gives ``local_time``.
 
     See Also
     --------
@@ -187,11 +198,12 @@ def aggregate(tree: xr.DataTree, span: Duration = "1min") -> xr.Dataset:
         mean = total / np.where(count, 1 if name == "steps" else count, np.nan)
         variables[name] = ("time", mean, describe(name))
     time = time_coordinate((first // step + np.arange(size)) * step, dated)
-    return xr.Dataset(
+    means = xr.Dataset(
         variables,
         {"time": time},
         with_step(tree.attrs, "wrist.aggregate", span=step / NS),
     )
+    return with_local_time(means, tree.attrs.get(ZONE))
 
 
 def measured(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.io.formats.empatica.archive import members
+from pulsexr.io.formats.empatica.clock import ZONE, with_local_time
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.text.lines import decode
@@ -19,6 +20,7 @@ from pulsexr.io.text.rows import (
     split_row,
     untouched_rows,
 )
+from pulsexr.io.text.zones import as_zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.dates import UNREADABLE, AmbiguousDateError, is_date, parse_stamps
 from pulsexr.model.errors import warn
@@ -35,7 +37,9 @@ _UNIX = re.compile(
 _LONGEST = 400 * 86400  # s
 
 
-def read_e4(path: Location, *, dayfirst: bool | None = None) -> xr.DataTree:
+def read_e4(
+    path: Location, *, dayfirst: bool | None = None, tz: str | None = None
+) -> xr.DataTree:
     """Read an E4 export: a zip file, or the folder unpacked from one.
 
     Parameters
@@ -44,6 +48,10 @@ def read_e4(path: Location, *, dayfirst: bool | None = None) -> xr.DataTree:
         The export. Its files may lie in one sub-folder. The limit is 1 GiB unpacked.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where times were rewritten like that.
+    tz : str, optional
+        The wearer's zone, such as ``"Europe/Amsterdam"`` or ``"+02:00"``. An export holds
+        UTC, so ``time`` does not change. Each node gets ``local_time`` beside it, and the
+        attribute ``local_zone`` passes the zone on to the functions of `pulsexr.wrist`.
 
     Returns
     -------
@@ -62,7 +70,11 @@ def read_e4(path: Location, *, dayfirst: bool | None = None) -> xr.DataTree:
     >>> px.io.write_e4(px.simulate.wristband("2min"), folder / "export.zip")
     >>> list(px.io.read_e4(folder / "export.zip").children)
     ['eda', 'temp', 'hr', 'acc', 'ibi', 'tags']
+    >>> tree = px.io.read_e4(folder / "export.zip", tz="Europe/Amsterdam")
+    >>> [str(tree["eda"][name].values[0])[11:16] for name in ("time", "local_time")]
+    ['10:00', '12:00']
     """
+    zone = None if tz is None else str(as_zone(tz))
     nodes = {}
     for name, (file, read) in members(path).items():
         text = decode(read())
@@ -73,7 +85,11 @@ def read_e4(path: Location, *, dayfirst: bool | None = None) -> xr.DataTree:
         elif (stream := _stream(file, text, name, dayfirst)) is not None:
             nodes[name] = stream
     ordered = {name: nodes[name] for name in (*STREAMS, "ibi", "tags") if name in nodes}
-    return assemble(ordered, with_step({}, "io.read_e4"))
+    if zone is None:
+        return assemble(ordered, with_step({}, "io.read_e4"))
+    attrs = with_step({}, "io.read_e4", tz=zone) | {ZONE: zone}
+    local = {name: with_local_time(node, zone) for name, node in ordered.items()}
+    return assemble(local, attrs)
 
 
 def _stream(

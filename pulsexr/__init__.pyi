@@ -11,6 +11,7 @@ from . import report as report
 from . import review as review
 from . import simulate as simulate
 from . import thermal as thermal
+from . import ufuncs as ufuncs
 from . import wrist as wrist
 from .io.opening import open as open
 from .io.saving import save as save

@@ -12,16 +12,21 @@ import xarray as xr
 
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import File, Source
-from pulsexr.io.stream import block_bytes
+from pulsexr.io.stream import Opened, block_bytes
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
 from pulsexr.model.provenance import history, with_step
 from pulsexr.model.version import __version__
-from pulsexr.pulse.analysis import label_figures, measure_packed, provenance
+from pulsexr.pulse.analysis import (
+    label_figures,
+    measure_packed,
+    provenance,
+    warn_of_hidden_channels,
+)
 from pulsexr.pulse.placement import chosen_signal, every_channel, plan
 from pulsexr.pulse.settings import Settings
-from pulsexr.pulse.spans import samples_needed, window_coordinates
+from pulsexr.pulse.spans import samples_needed, window_coordinates, with_coordinates
 from pulsexr.thermal.attaching import attach
 
 _HOUR = 3600 * NS
@@ -52,6 +57,7 @@ class Job:
         self.stream = reading.stream(source)
         self.axis = self.stream.axis
         self._sample = self.stream.read(0, 1)
+        warn_of_hidden_channels(every_channel(self._sample), settings)
         self._signal = with_channel(chosen_signal(self._sample, settings))
         self.placed, self.settings = plan(self._signal, self.axis, settings)
         self._skips = bool(reading.options.get("skip_damaged"))
@@ -139,6 +145,8 @@ class Job:
         rates = label_figures(
             figures, ("channel", "time"), coords, self.settings.method
         )
+        if isinstance(self.stream, Opened):  # a saved recording may have a temperature
+            rates = with_coordinates(rates, self.stream.rec, self.placed, self.settings)
         rates = rates.assign_attrs(attrs)
         if self._warmth is None:
             return rates

@@ -178,7 +178,7 @@ def _channel_coordinates(
             starts += [NO_TIME] * rates.sizes["channel"]
     coords = {
         "channel": xr.Variable(
-            "channel", np.array(names, object), done[0][1].channel.attrs
+            "channel", np.array(names, str), done[0][1].channel.attrs
         ),
         "run": text_coordinate([run for _, run in pairs], "name of the run"),
         "start": xr.Variable(
@@ -194,7 +194,7 @@ def _channel_coordinates(
         if values.dims == ("channel",) and name not in coords
     }
     for name, like in others.items():
-        blank = np.array("", object) if like.dtype.kind in "OUT" else np.nan
+        blank = "" if like.dtype.kind in "OUT" else np.nan
         parts = [
             rates[name].values
             if name in rates.coords

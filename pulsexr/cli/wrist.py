@@ -147,7 +147,7 @@ def wrist(
             done[name] = outcome.result["summary"].to_dataset()
         if not done:
             raise ValueError("No export could be analysed.")
-        names = ("export", np.array([*done], object), {"long_name": "export"})
+        names = ("export", np.array([*done], str), {"long_name": "export"})
         table = xr.concat(done.values(), "export", data_vars="all").assign_coords(
             export=names
         )

@@ -1,28 +1,16 @@
-"""Run array functions along one dimension, whatever its chunks."""
+"""Run array functions along one dimension of a signal, a block at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
-from pulsexr.model.axis import require_dim
+from pulsexr.model.axis import as_times, require_dim
+from pulsexr.model.blocks import BLOCK, Block, float_type, map_spans, tiles
 from pulsexr.model.errors import ArgumentError
-
-BLOCK = 1 << 18  # samples of one channel in a task that we size ourselves
-
-
-class Block(NamedTuple):
-    """The samples that one call gets."""
-
-    start: int
-    stop: int
-    length: int  # of the call's result
-    arguments: tuple[Any, ...]  # that follow the samples
+from pulsexr.model.stretches import NO_HOLES, Holes
 
 
 def check_signal(x: xr.DataArray, dim: str) -> None:
@@ -37,91 +25,55 @@ def check_signal(x: xr.DataArray, dim: str) -> None:
         raise ArgumentError(f"Expected real numbers; got {x.dtype}.")
 
 
-def float_type(x: Any) -> np.dtype:
-    """Give the type of a result that keeps the precision of x."""
-    return np.dtype(np.float32 if x.dtype == np.float32 else np.float64)
-
-
-def map_spans(
+def map_overlapping(
     function: Callable[..., np.ndarray],
     data: Any,
-    spans: Sequence[Block],
-    dtype: Any,
-    inner: tuple[int, ...] = (),
-    rows: int | None = None,
+    margin: int,
+    *arguments: Any,
+    holes: Holes = NO_HOLES,
+    block: int | None = None,
+    beside: Sequence[Any] = (),
 ) -> Any:
-    """Call ``function(data[..., start:stop], *arguments)`` for each span, and join.
+    """Apply a function that keeps the length and looks no further than `margin`.
 
-    Spans may overlap, and are NaN where they reach past the data. On a Dask array
-    each is one task that depends only on the chunks it touches. A result has the
-    data's leading dimensions, then its own length, then `inner`. If the function
-    changes the size of the last leading dimension, `rows` gives the new size.
+    The function sees NaN in the `holes`. For `beside`, see `map_spans`.
     """
-    if not isinstance(data, da.Array):
-        parts = [
-            _run(function, stop - start, (-start,), arguments, data)
-            for start, stop, _, arguments in spans
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, data.ndim - 1)
-    name = f"{function.__name__.strip('_')}-{tokenize(function, data, spans)}"
-    edges = np.cumsum((0, *data.chunks[-1]))
-    tasks = {}
-    for i, (start, stop, _, arguments) in enumerate(spans):
-        first = max(int(np.searchsorted(edges, start, "right")) - 1, 0)
-        chunks = range(first, int(np.searchsorted(edges[:-1], stop)))
-        places = tuple(int(edges[chunk]) - start for chunk in chunks)
-        for lead in np.ndindex(data.numblocks[:-1]):
-            key = (name, *lead, i, *(0 for _ in inner))
-            pieces = (TaskRef((data.name, *lead, chunk)) for chunk in chunks)
-            tasks[key] = Task(
-                key, _run, function, stop - start, places, arguments, *pieces
-            )
-    lengths = tuple(span.length for span in spans)
-    leading = data.chunks[:-1] if rows is None else (*data.chunks[:-2], (rows,))
-    return da.Array(
-        HighLevelGraph.from_collections(name, tasks, dependencies=[data]),
-        name,
-        (*leading, lengths, *((size,) for size in inner)),
-        meta=np.empty((0,) * (data.ndim + len(inner)), dtype),
-    )
-
-
-def _run(
-    function: Callable[..., np.ndarray],
-    size: int,
-    places: tuple[int, ...],
-    arguments: tuple[Any, ...],
-    *pieces: np.ndarray,
-) -> np.ndarray:
-    first, dtype = pieces[0], float_type(pieces[0])
-    if places[0] <= 0 and first.shape[-1] + places[0] >= size:
-        block = first[..., -places[0] : size - places[0]].astype(dtype, copy=False)
-        return function(block, *arguments)
-    block = np.empty((*first.shape[:-1], size), dtype)
-    block[..., : max(places[0], 0)] = np.nan
-    block[..., places[-1] + pieces[-1].shape[-1] :] = np.nan
-    for place, piece in zip(places, pieces, strict=True):
-        part = piece[..., max(-place, 0) : size - place]
-        block[..., max(place, 0) : max(place, 0) + part.shape[-1]] = part
-    return function(block, *arguments)
-
-
-def tiles(size: int, block: int = BLOCK) -> Iterator[tuple[int, int]]:
-    """Cut a length into runs that do not depend on the input's chunks."""
-    return ((start, min(start + block, size)) for start in range(0, size, block))
-
-
-def map_overlapping(
-    function: Callable[..., np.ndarray], data: Any, margin: int, *arguments: Any
-) -> Any:
-    """Apply a function that keeps the length and looks no further than `margin`."""
     size = data.shape[-1]
     spans = []
-    for start, stop in tiles(size, max(BLOCK, 8 * margin)):
+    for start, stop in tiles(size, block or max(BLOCK, 8 * margin)):
         low, high = max(start - margin, 0), min(stop + margin, size)
-        wanted = (function, start - low, stop - low, *arguments)
+        own = (holes.within(low, high), function, *arguments)
+        wanted = (across_holes, start - low, stop - low, *own)
         spans.append(Block(low, high, stop - start, wanted))
-    return map_spans(trimmed, data, spans, float_type(data))
+    return map_spans(trimmed, data, spans, float_type(data), beside=beside)
+
+
+def map_by_time(
+    function: Callable[..., np.ndarray],
+    data: Any,
+    ticks: np.ndarray,
+    distance: int,
+    block: int = BLOCK,
+    beside: Sequence[Any] = (),
+) -> Any:
+    """Do that for uneven times, and a function that looks no further than `distance` ns.
+
+    The function takes ``times=``. They cannot be computed, so they are in the graph.
+    """
+    spans = []
+    for start, stop in tiles(ticks.size, block):
+        low = int(np.searchsorted(ticks, int(ticks[start]) - distance))
+        high = int(np.searchsorted(ticks, int(ticks[stop - 1]) + distance, "right"))
+        own = partial(function, times=as_times(ticks[low:high].copy(), False))
+        spans.append(Block(low, high, stop - start, (own, start - low, stop - low)))
+    return map_spans(trimmed, data, spans, float_type(data), beside=beside)
+
+
+def across_holes(
+    block: np.ndarray, holes: Holes, function: Callable[..., Any], *arguments: Any
+) -> np.ndarray:
+    """Apply a function to a block with NaN in its holes, and take those out again."""
+    return holes.remove(function(holes.fill(block), *arguments))
 
 
 def trimmed(

@@ -1,33 +1,35 @@
 """The box filter: keep the points that have many neighbours."""
 
 import numbers
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.array.overlap import overlap, trim_internal
+from dask.graph_manipulation import bind
 
-from pulsexr.dsp.blocks import Block, check_signal, map_spans, tiles
-from pulsexr.kernels.box import count_shares, neighbours_by_count, neighbours_by_time
+from pulsexr import ufuncs
+from pulsexr.dsp.blocks import map_by_time, map_overlapping
+from pulsexr.dsp.samples import TIME, labelled_as, sample_dim, with_times
+from pulsexr.kernels.box import count_shares
 from pulsexr.model.arguments import NS, Duration, number, seconds, whole
 from pulsexr.model.axis import sorted_ticks
+from pulsexr.model.blocks import Block, evenly_chunked, map_spans, tiles
 from pulsexr.model.errors import Advice, ArgumentError, Option
-from pulsexr.model.provenance import with_step
+from pulsexr.model.results import inherited, ordinary
+from pulsexr.model.stretches import EXACT, NO_HOLES, find_stretches
 from pulsexr.model.variables import describe
 
 STEP = "dsp.boxclip"
 
-# Below this mean, rounding to whole numbers spoils R's box, so another is used.
-_SMALL_MEAN = 5.0
-_SMALL_HEIGHT = 0.25  # share of the mean
-_SMALL_WIDTH = 30  # points
 _BINS = 20  # of the histogram of shares, as in R
 _POINTS_FOR_FINE_BINS = 10_000  # a shorter series gets half as many bins
 # The default width is known only once the data are read, so chunks overlap by this many points.
 MAX_DEFAULT_WIDTH = 8192
 # A series of up to this many points is joined instead, so that any width will do.
 _MOST_JOINED = 1 << 22
+_MOST_HELD = 1 << 24  # values that wait in memory for a default; more are read again
 
 
 def boxclip(
@@ -38,7 +40,8 @@ def boxclip(
     height: float | None = None,
     miny: float | None = None,
     maxy: float | None = None,
-    dim: str = "time",
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.Dataset:
     """Remove the false values from a series: those with few neighbours.
 
@@ -58,6 +61,8 @@ def boxclip(
         Values beyond these are discarded first.
     dim : str
         The dimension of the points.
+    sample_rate : float, optional
+        Points per second, if `width` is a time and `dim` has no times.
 
     Returns
     -------
@@ -67,7 +72,7 @@ def boxclip(
 
     See Also
     --------
-    pulsexr.plot.boxclip, pulsexr.plot.clipview
+    pulsexr.plot.boxclip, pulsexr.plot.clipview, pulsexr.ufuncs.boxfilter
 
     Notes
     -----
@@ -78,7 +83,8 @@ def boxclip(
     - Where the mean is below 5, as for rates in Hz, the default `height` is a quarter
       of the mean and the default `width` is 30.
 
-    Time grows with the number of points times the number in a box.
+    Time grows with the number of points times the number in a box. The default `height`
+    and `clipit` each depend on the whole series, so each reads a long one once more.
 
     Examples
     --------
@@ -86,33 +92,33 @@ def boxclip(
     >>> px.dsp.boxclip(x, clipit=0.5)["filtered"].values.tolist()
     [60.0, 62.0, 61.0, nan, 63.0, 60.0, 59.0]
     """
-    check_signal(x, dim)
+    dim = sample_dim(x, dim)
     largest = float(np.finfo(float).max)
     low = -largest if miny is None else number(miny, "miny")
     high = largest if maxy is None else number(maxy, "maxy", least=low)
     timed = isinstance(width, np.timedelta64) or not isinstance(
         width, numbers.Real | None
     )
-    position, reach = None, None
+    ticks, reach = None, None
     if timed:
-        position = np.asarray(sorted_ticks(x, dim)[0])
-        reach = round(seconds(width, "width") * NS)
+        reach = seconds(width, "width")
+        series = with_times(x, dim, sample_rate, 1 / reach)
+        ticks, x = sorted_ticks(series, dim)[0], labelled_as(series, x, dim)
     elif width is not None:
         reach = whole(width, "width", least=1, most=2**53)
     options = {
-        "position": position,
+        "ticks": ticks,
         "limits": (low, high),
         "clipit": None if clipit is None else number(clipit, "clipit", least=0, most=1),
         "width": reach,
         "height": None if height is None else number(height, "height", least=0),
     }
-    values = x.variable
     found = xr.apply_ufunc(
         _boxclip,
-        values,
+        x.variable,
         kwargs=options,
         input_core_dims=[[dim]],
-        output_core_dims=[[dim], [dim], [dim], [], [], []],
+        output_core_dims=[[dim], [dim], [dim], [dim], [], [], []],
         dask="allowed",
         keep_attrs=False,
     )
@@ -131,35 +137,99 @@ def boxclip(
         "height": {"long_name": "reach of the box up and down", "units": unit},
     }
     variables = {}
-    for (name, attrs), variable in zip(labels.items(), (values, *found), strict=True):
+    for (name, attrs), variable in zip(labels.items(), found, strict=True):
         if dim in variable.dims and variable.dims != x.dims:
             variable = variable.transpose(*x.dims)
         variables[name] = (variable.dims, variable.data, attrs)
-    step = with_step(
+    step = inherited(
         x.attrs, STEP, clipit=clipit, width=width, height=height, miny=miny, maxy=maxy
     )
-    return xr.Dataset(variables, x.coords, step)
+    return ordinary(xr.Dataset(variables, x.coords, step))
 
 
 def _boxclip(
     y: Any,
-    position: np.ndarray | None,
+    ticks: np.ndarray | None,
     limits: tuple[float, float],
     clipit: float | None,
-    width: int | None,
+    width: float | None,
     height: float | None,
 ) -> tuple[Any, ...]:
     """Filter NumPy or Dask series along their last axis."""
+    y = evenly_chunked(y)
+    usable = _usable(y, limits)
+    needs_mean = width is None or height is None
+    mean = _absolute_mean(usable if needs_mean else usable[..., :0])
+    widths, heights = (
+        each + np.zeros_like(mean, dtype=int)
+        for each in ufuncs.choose_box(mean, width, height)
+    )
+    # Holding a long series until a default is known would fill the memory.
+    long = isinstance(y, da.Array) and y.size > _MOST_HELD
+    source = y
+    if long and needs_mean:
+        usable = _usable(y := bind(source, mean), limits)
+    share = _shares(usable, ticks, width, (widths, heights))
+    cut = _find_cut(share) if clipit is None else np.full_like(heights, clipit)
+    if long and clipit is None:
+        usable = _usable(y := bind(source, cut), limits)
+        share = _shares(usable, ticks, width, (widths, heights))
+    keep = share > cut[..., None]
+    return y, np.where(keep, usable, np.nan), share, keep, cut, widths, heights
+
+
+def _usable(y: Any, limits: tuple[float, float]) -> Any:
+    """Give the values in double precision, and NaN beyond the limits."""
     y = y.astype(float, copy=False)
     usable = (y >= limits[0]) & (y <= limits[1])
-    if isinstance(y, da.Array) or not usable.all():
-        y = np.where(usable, y, np.nan)
-    widths, heights = _choose_box(_absolute_mean(y), width, height)
-    share = _count_neighbours(y, position, widths, heights, width)
-    cut = _find_cut(share) if clipit is None else np.full_like(heights, clipit)
-    keep = share > cut[..., None]
-    reach = widths if position is None else widths / NS
-    return np.where(keep, y, np.nan), share, keep, cut, reach, heights
+    return (
+        np.where(usable, y, np.nan)
+        if isinstance(y, da.Array) or not usable.all()
+        else y
+    )
+
+
+def _shares(y: Any, ticks: np.ndarray | None, width: Any, box: tuple[Any, Any]) -> Any:
+    """Give each point's share of neighbours. Dask chunks overlap by the box's reach."""
+    size, holes, limit = y.shape[-1], NO_HOLES, None
+    if not size:
+        return y
+    block = y.chunks[-1][0] if isinstance(y, da.Array) else size
+    if ticks is not None:
+        even = find_stretches(ticks, EXACT)
+        points = even and even.are_in_step(width) and int(width * even.rate + EXACT)
+        if not (even and points):
+            count = partial(_count, width=width)
+            return map_by_time(count, y, ticks, round(width * NS), block, box[1:])
+        width, holes = points, even.holes.at_most(points)
+    if width is None and size > _MOST_JOINED and block < size:
+        limit = MAX_DEFAULT_WIDTH
+    margin = width or limit or size
+    count = partial(_count, width=width, limit=limit)
+    beside = box[::-1] if width is None else box[1:]
+    shares = map_overlapping(
+        count, y, margin, holes=holes, block=max(block, margin), beside=beside
+    )
+    return shares.rechunk(y.chunks) if isinstance(y, da.Array) else shares
+
+
+def _count(
+    y: np.ndarray,
+    heights: np.ndarray,
+    widths: np.ndarray | None = None,
+    *,
+    width: float | None,
+    times: np.ndarray | None = None,
+    limit: int | None = None,
+) -> np.ndarray:
+    """Count in one block, with one `width` or with each series' own."""
+    if limit and widths is not None and widths.max(initial=0) > limit:
+        raise ArgumentError(
+            f"The default width would be {widths.max():,} points, and the limit for a series "
+            f"this long is {limit:,}.",
+            Advice("Give {}.", Option("width")),
+        )
+    return ufuncs.boxfilter(y, width or widths, heights, times)
 
 
 def _summarised_blocks(y: Any) -> list[Block]:
@@ -185,73 +255,6 @@ def _sum_and_count(block: np.ndarray) -> np.ndarray:
     return np.stack([np.ascontiguousarray(block).sum(axis=-1), counts], axis=-1)[
         ..., None, :
     ]
-
-
-def _choose_box(mean: Any, width: int | None, height: float | None) -> tuple[Any, Any]:
-    """Give each series' width and height: those asked for, or the defaults."""
-    small = mean < _SMALL_MEAN
-    heights = np.where(small, _SMALL_HEIGHT * mean, np.rint(mean / 2))
-    heights = heights if height is None else np.full_like(mean, height)
-    if width is not None:
-        return np.full_like(mean, width, dtype=np.int64), heights
-    usual = np.rint(np.minimum(2 * heights, 2**53))
-    return np.where(small | (heights < 0.5), _SMALL_WIDTH, usual).astype(
-        np.int64
-    ), heights
-
-
-def _count_neighbours(
-    y: Any, position: np.ndarray | None, widths: Any, heights: Any, width: int | None
-) -> Any:
-    """Give each point's share of neighbours. Dask chunks overlap by the box's reach."""
-    box = widths[..., None], heights[..., None]
-    if not isinstance(y, da.Array):
-        return _shares(y, position, *box, None)
-    size, last = y.shape[-1], y.ndim - 1
-    if position is not None:
-        inside = np.searchsorted(position, position + width, "right") - np.arange(size)
-        width = int(inside.max(initial=1))
-    margin = min(width or MAX_DEFAULT_WIDTH, size)
-    if width is None and size <= _MOST_JOINED and y.numblocks[-1] > 1:
-        whole = _count_neighbours(y.rechunk({last: -1}), None, widths, heights, None)
-        return whole.rechunk(y.chunks)
-    if margin == size or y.numblocks[-1] == 1:
-        y, margin = y.rechunk({last: -1}), 0
-    depth = {last: margin}
-    wide = overlap(y, depth, "none")
-    if position is not None:
-        own = da.from_array(position, (y.chunks[-1],))
-        position = overlap(own, {0: margin}, "none")
-    limit = margin if width is None and wide.numblocks[-1] > 1 else None
-    shares = da.map_blocks(
-        _shares,
-        wide,
-        position,
-        *box,
-        limit,
-        chunks=wide.chunks,
-        meta=np.empty((0,) * y.ndim, y.dtype),
-    )
-    return trim_internal(shares, depth, "none")
-
-
-def _shares(
-    y: np.ndarray,
-    position: np.ndarray | None,
-    widths: np.ndarray,
-    heights: np.ndarray,
-    limit: int | None,
-) -> np.ndarray:
-    if limit is not None and widths.max(initial=0) > limit:
-        raise ArgumentError(
-            f"The default width would be {widths.max():,} points, and the limit for a series "
-            f"this long is {limit:,}.",
-            Advice("Give {}.", Option("width")),
-        )
-    box = widths[..., 0], heights[..., 0]
-    if position is None:
-        return neighbours_by_count(y, *box)
-    return neighbours_by_time(y, position, *box)
 
 
 def _find_cut(share: Any) -> Any:

@@ -1,20 +1,25 @@
 """One number for each signal or window: entropy and dominant frequency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import check_signal, unsplit
-from pulsexr.kernels.entropy import entropies
+from pulsexr import ufuncs
+from pulsexr.dsp.blocks import unsplit
+from pulsexr.dsp.samples import (
+    TIME,
+    in_coarsened_windows,
+    sample_dim,
+    window_times,
+    with_times,
+)
 from pulsexr.model.arguments import number, whole
-from pulsexr.model.axis import read_axis
-from pulsexr.model.errors import ArgumentError
-from pulsexr.model.provenance import with_step
+from pulsexr.model.results import inherited, ordinary
+from pulsexr.model.stretches import read_stretches
 from pulsexr.model.variables import describe
-
-_MAX_ENTROPY_SAMPLES = 2_000_000  # time grows with the square of this
 
 
 def apen(
@@ -23,14 +28,14 @@ def apen(
     r: float | None = None,
     *,
     r_sd: float | None = None,
-    dim: str = "time",
+    dim: str = TIME,
 ) -> xr.DataArray:
     """Measure how unpredictable a signal is, by approximate entropy (Pincus 1991).
 
     Parameters
     ----------
     x : xarray.DataArray
-        Signals along `dim`, or the result of `windows`.
+        Signals along `dim`, or windows of them.
     m : int
         Samples in a template, from 1 to 20.
     r : float, optional
@@ -48,7 +53,7 @@ def apen(
 
     See Also
     --------
-    pulsexr.dsp.sampen
+    pulsexr.dsp.sampen, pulsexr.ufuncs.apen
 
     Notes
     -----
@@ -64,7 +69,7 @@ def apen(
     >>> round(px.dsp.apen(x).item(), 4)
     0.0
     """
-    return _entropy("apen", x, m, r, r_sd, dim)
+    return _entropy("apen", ufuncs.apen, x, m, r, r_sd, dim)
 
 
 def sampen(
@@ -73,7 +78,7 @@ def sampen(
     r: float | None = None,
     *,
     r_sd: float | None = None,
-    dim: str = "time",
+    dim: str = TIME,
 ) -> xr.DataArray:
     """Measure how unpredictable a signal is, by sample entropy.
 
@@ -105,7 +110,7 @@ def sampen(
     >>> round(px.dsp.sampen(px.recording(noise, rate=20)["signal"]).item(), 1)
     2.2
     """
-    return _entropy("sampen", x, m, r, r_sd, dim)
+    return _entropy("sampen", _sampen, x, m, r, r_sd, dim)
 
 
 def dominant_frequency(
@@ -113,18 +118,21 @@ def dominant_frequency(
     fmin: float | None = None,
     fmax: float | None = None,
     *,
-    dim: str = "time",
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.DataArray:
     """Find the frequency with the most power.
 
     Parameters
     ----------
     x : xarray.DataArray
-        Evenly sampled signals along `dim`, or the result of `windows`.
+        Evenly sampled signals along `dim`, or windows of them.
     fmin, fmax : float, optional
         The band to search, in Hz, ends included. The default is all above 0.
     dim : str
-        The time dimension.
+        The dimension of the samples.
+    sample_rate : float, optional
+        Samples per second, if `dim` has no times, as in rolling windows with a stride.
 
     Returns
     -------
@@ -143,80 +151,74 @@ def dominant_frequency(
     >>> px.dsp.dominant_frequency(x["signal"]).item()
     1.5
     """
-    check_signal(x, dim)
-    rate = read_axis(x, dim).rate if x.sizes[dim] > 1 else np.inf
-    low = 0 if fmin is None else number(fmin, "fmin", least=0, most=rate / 2)
+    dim = sample_dim(x, dim)
+    low = 0 if fmin is None else number(fmin, "fmin", least=0)
     high = np.inf if fmax is None else number(fmax, "fmax", above=low)
-    step = with_step(x.attrs, "dsp.dominant_frequency", fmin=fmin, fmax=fmax)
-    return _reduce(
-        "dominant_frequency", _top, x, dim, step, rate=rate, band=(low, high)
-    )
+    centres, rate = window_times(x, dim), np.inf
+    if x.sizes[dim] > 1:
+        x = with_times(x, dim, sample_rate, 2 * low)
+        stretches = read_stretches(x, dim)
+        rate = stretches.rate
+        number(low, "fmin", least=0, most=rate / 2)
+        x = x if stretches.firsts.size == 1 else x * np.nan  # a hole is a gap
+    step = inherited(x.attrs, "dsp.dominant_frequency", fmin=fmin, fmax=fmax)
+    top = partial(_top, rate=rate, band=(low, high))
+    return _reduce("dominant_frequency", top, x, dim, centres, step)
 
 
 def _entropy(
-    name: str, x: xr.DataArray, m: int, r: float | None, r_sd: float | None, dim: str
+    name: str,
+    function: Callable[..., np.ndarray],
+    x: xr.DataArray,
+    m: int,
+    r: float | None,
+    r_sd: float | None,
+    dim: str,
 ) -> xr.DataArray:
-    check_signal(x, dim)
-    m = whole(m, "m", least=1, most=20)
-    if r is not None and r_sd is not None:
-        raise ArgumentError("Give either r or r_sd, not both.", option="r")
-    if x.sizes[dim] > _MAX_ENTROPY_SAMPLES:
-        raise ArgumentError(
-            f"The signal has {x.sizes[dim]:,} samples and the limit for entropy is "
-            f"{_MAX_ENTROPY_SAMPLES:,}. Cut it with pulsexr.dsp.windows first."
-        )
+    dim = sample_dim(x, dim)
+    m = whole(m, "m", least=1, most=ufuncs.MAX_TEMPLATE)
+    ufuncs.check_entropy(x.sizes[dim], r, r_sd)
     if r is None:
         r_sd = number(0.2 if r_sd is None else r_sd, "r_sd", least=0)
     else:
         r = number(r, "r", least=0)
-    step = with_step(x.attrs, f"dsp.{name}", m=m, r=r, r_sd=r_sd)
-    return _reduce(name, _entropies, x, dim, step, which=name, m=m, r=r, r_sd=r_sd)
+    step = inherited(x.attrs, f"dsp.{name}", m=m, r=r, r_sd=r_sd)
+    entropy = partial(function, m=m, r=r, r_sd=r_sd)
+    whole_windows = in_coarsened_windows(x, dim)[0]
+    return _reduce(name, entropy, whole_windows, dim, window_times(x, dim), step)
+
+
+def _sampen(y: np.ndarray, m: int, r: float | None, r_sd: float | None) -> np.ndarray:
+    return ufuncs.both_entropies(y, m, r, r_sd)[1]
 
 
 def _reduce(
     name: str,
-    function: Callable[..., Any],
+    function: Callable[[np.ndarray], np.ndarray],
     x: xr.DataArray,
     dim: str,
-    step: Any,
-    **options: Any,
+    centres: dict[Hashable, xr.Variable],
+    attrs: dict[Hashable, Any],
 ) -> xr.DataArray:
-    result = xr.apply_ufunc(
+    """Make one number of each signal, and label it."""
+    values = xr.apply_ufunc(
         function,
-        unsplit(x, dim).drop_vars("units", errors="ignore"),
-        kwargs=options,
+        unsplit(x, dim).variable,
         input_core_dims=[[dim]],
         dask="parallelized",
         output_dtypes=[float],
-        keep_attrs=True,  # for those of the coordinates
     )
-    result.attrs = describe(name) | step
-    return result.rename(name)
-
-
-def _entropies(
-    y: np.ndarray, which: str, m: int, r: float | None, r_sd: float
-) -> np.ndarray:
-    if y.shape[-1] < 2:
-        return np.full(y.shape[:-1], np.nan)
-    y = np.ascontiguousarray(y, float)  # so that sums run in one order
-    with np.errstate(all="ignore"):
-        tolerance = r_sd * y.std(axis=-1, ddof=1) if r is None else r
-    return entropies(y, _order(y), m, tolerance)[which == "sampen"]
-
-
-def _order(y: np.ndarray) -> np.ndarray:
-    """Give what sorts contiguous doubles. NaN may come first or last."""
-    bits, last = y.view(np.int64), (1 << y.shape[-1].bit_length()) - 1
-    if np.bitwise_or.reduce(bits, None) & last:
-        return np.argsort(y)
-    # Counts and single precision leave the last bits free for each sample's number,
-    # and sorting is twice as fast as argsort.
-    keys = np.abs(y).view(np.int64)
-    np.negative(keys, out=keys, where=bits < 0)
-    keys |= np.arange(y.shape[-1])
-    keys.sort()
-    return keys & last
+    coords = x.coords.to_dataset().drop_vars("units", errors="ignore")
+    # Coarsening cuts a temperature into windows too. Each gets its mean.
+    means = {
+        key: v.mean(dim, keep_attrs=True)
+        for key, v in coords.variables.items()
+        if centres and dim in v.dims and v.ndim > 1 and v.dtype.kind in "iuf"
+        if key != "time"
+    }
+    coords = coords.drop_dims(dim, errors="ignore").assign_coords(means | centres)
+    result = xr.DataArray(values.data, coords.coords, values.dims, name)
+    return ordinary(result.assign_attrs(describe(name) | attrs))
 
 
 def _top(y: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:

@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import along, check_signal, map_overlapping
+from pulsexr.dsp.blocks import along, map_overlapping
+from pulsexr.dsp.samples import TIME, labelled_as, sample_dim, with_times
 from pulsexr.model.arguments import number, whole
-from pulsexr.model.axis import read_axis
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.provenance import with_step
+from pulsexr.model.stretches import read_stretches
 
 _FADED = 1e-15  # share of an impulse that may be left at the far side of a margin
 
@@ -18,7 +19,8 @@ def bandpass(
     high: float | None = None,
     *,
     order: int = 4,
-    dim: str = "time",
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.DataArray:
     """Keep the frequencies between `low` and `high`, without moving anything in time.
 
@@ -32,7 +34,9 @@ def bandpass(
     order : int
         Order of the Butterworth filter, which runs forwards and then backwards.
     dim : str
-        The time dimension.
+        The dimension of the samples.
+    sample_rate : float, optional
+        Samples per second, if `dim` has no times, as in rolling windows with a stride.
 
     Returns
     -------
@@ -52,11 +56,13 @@ def bandpass(
     """
     from scipy.signal import butter  # slow to import
 
-    check_signal(x, dim)
-    rate = read_axis(x, dim).rate
+    dim = sample_dim(x, dim)
     order = whole(order, "order", least=1, most=20)
     given = {"low": low, "high": high}
     edges = [number(v, name, above=0) for name, v in given.items() if v is not None]
+    timed = with_times(x, dim, sample_rate, 2 * max(edges, default=0))
+    stretches = read_stretches(timed, dim)
+    rate = stretches.rate
     if not edges or edges != sorted(set(edges)) or edges[-1] >= rate / 2:
         raise ArgumentError(
             f"Give low, high or both, with low < high < {rate / 2:g} Hz (half the "
@@ -68,9 +74,12 @@ def bandpass(
     sos = butter(order, band, kind, fs=rate, output="sos")
     slowest = max(abs(np.roots(section[3:])).max() for section in sos)
     margin = int(np.log(_FADED) / np.log(np.clip(slowest, 0.5, 1 - 1e-12)))
-    result = along(lambda y: map_overlapping(_filter, y, margin, sos), x, dim)
+    holes = stretches.holes.at_most(1)
+    result = along(
+        lambda y: map_overlapping(_filter, y, margin, sos, holes=holes), timed, dim
+    )
     step = with_step(x.attrs, "dsp.bandpass", low=low, high=high, order=order)
-    return result.assign_attrs(step)
+    return labelled_as(result, x, dim).assign_attrs(step)
 
 
 def known_runs(y: np.ndarray) -> np.ndarray:

@@ -1,17 +1,17 @@
 """Peak detection."""
 
-import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import check_signal, unsplit
-from pulsexr.kernels import ampd as kernel
+from pulsexr import ufuncs
+from pulsexr.dsp.blocks import unsplit
+from pulsexr.dsp.samples import TIME, sample_dim
 from pulsexr.model.arguments import whole
-from pulsexr.model.provenance import with_step
+from pulsexr.model.results import inherited, ordinary
 from pulsexr.model.variables import describe
 
 
 def ampd(
-    x: xr.DataArray, *, edge: int = 10, max_scale: int | None = None, dim: str = "time"
+    x: xr.DataArray, *, edge: int = 10, max_scale: int | None = None, dim: str = TIME
 ) -> xr.DataArray:
     """Mark the peaks of a roughly periodic signal, with no threshold to choose.
 
@@ -36,7 +36,7 @@ def ampd(
 
     See Also
     --------
-    pulsexr.dsp.windows, pulsexr.dsp.ksmooth
+    pulsexr.dsp.windows, pulsexr.dsp.ksmooth, pulsexr.ufuncs.ampd
 
     Notes
     -----
@@ -55,28 +55,22 @@ def ampd(
     >>> np.flatnonzero(px.dsp.ampd(x)).tolist()
     [20, 40, 60, 80]
     """
-    check_signal(x, dim)
+    dim = sample_dim(x, dim)
     edge = whole(edge, "edge", least=0)
-    reach = (
-        x.sizes[dim] if max_scale is None else whole(max_scale, "max_scale", least=1)
-    )
+    max_scale = None if max_scale is None else whole(max_scale, "max_scale", least=1)
     # On the bare variable: the labels would be copied at every step.
     found = xr.apply_ufunc(
-        _ampd,
+        ufuncs.ampd,
         unsplit(x, dim).variable,
-        kwargs={"edge": edge, "reach": reach},
+        kwargs={"edge": edge, "max_scale": max_scale},
         input_core_dims=[[dim]],
         output_core_dims=[[dim]],
         dask="parallelized",
         output_dtypes=[bool],
     ).transpose(*x.dims)
     peaks = x.copy(deep=False, data=found.data)
-    step = with_step(x.attrs, "dsp.ampd", edge=edge, max_scale=max_scale)
+    step = inherited(x.attrs, "dsp.ampd", edge=edge, max_scale=max_scale)
     peaks.name, peaks.attrs, peaks.encoding = "peaks", describe("peaks") | step, {}
     if "units" in peaks.coords:
         del peaks.coords["units"]
-    return peaks
-
-
-def _ampd(y: np.ndarray, edge: int, reach: int) -> np.ndarray:
-    return kernel.ampd(y, edge, reach)
+    return ordinary(peaks)

@@ -1,21 +1,31 @@
 """Put a signal on an even grid."""
 
+from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import BLOCK, Block, check_signal, float_type, map_spans, tiles
 from pulsexr.dsp.filtering import bandpass
+from pulsexr.dsp.samples import TIME, sample_dim, window_times, with_times
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Duration, number, seconds
-from pulsexr.model.axis import MAX_SAMPLES, Axis, even_rate, sorted_ticks
+from pulsexr.model.axis import MAX_SAMPLES, Axis, sorted_ticks
+from pulsexr.model.blocks import BLOCK, Block, float_type, map_spans, tiles
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.provenance import with_step
+from pulsexr.model.results import ordinary
+from pulsexr.model.stretches import EXACT, Stretches, find_stretches
 
 
 def resample(
-    x: xr.DataArray, rate: float, *, max_gap: Duration | None = None, dim: str = "time"
+    x: xr.DataArray,
+    rate: float,
+    *,
+    max_gap: Duration | None = None,
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.DataArray:
     """Interpolate linearly onto an even grid that meets whole seconds.
 
@@ -29,7 +39,9 @@ def resample(
         Samples further apart than this have NaN between them. The default is 1 s,
         or one and a half typical steps if that is longer.
     dim : str
-        The time dimension. A coordinate of plain numbers counts seconds.
+        The dimension of the samples. A coordinate of plain numbers counts seconds.
+    sample_rate : float, optional
+        Samples per second, if `dim` has no times, as in rolling windows with a stride.
 
     Returns
     -------
@@ -51,8 +63,15 @@ def resample(
     >>> px.dsp.resample(x, 2).values.tolist()
     [[0.0, 1.0, 2.0, 3.0, 4.0]]
     """
-    check_signal(x, dim)
+    dim = sample_dim(x, dim)
     rate = number(rate, "rate", above=0, most=1e7)
+    centres = window_times(x, dim)
+    x = with_times(x, dim, sample_rate)
+    # Windows keep their centres, in place of the time of every sample.
+    cut = [
+        name for name, v in x.coords.items() if centres and dim in v.dims and v.ndim > 1
+    ]
+    x = x.drop_vars([n for n in cut if n == "time" or x[n].dtype.kind in "mM"])
     ticks, dated = sorted_ticks(x, dim)
     grid = (
         Axis.spanning(int(ticks[0]), int(ticks[-1]), rate, dated)
@@ -65,7 +84,8 @@ def resample(
             f"samples; it needs 1 to {MAX_SAMPLES:,}. Check the rate and the times.",
             option="rate",
         )
-    old_rate = even_rate(ticks)
+    stretches = find_stretches(ticks)
+    old_rate = stretches and stretches.rate
     if max_gap is not None:
         gap = seconds(max_gap, "max_gap")
     elif old_rate or ticks.size < 2:
@@ -75,8 +95,9 @@ def resample(
     attrs = x.attrs | with_step(x.attrs, "dsp.resample", rate=rate, max_gap=gap)
     if old_rate and rate < old_rate:
         x = bandpass(x, high=0.4 * rate, dim=dim)
+    regrid = partial(_regrid, ticks=ticks, grid=grid, max_gap=round(gap * NS))
     result = xr.apply_ufunc(
-        lambda y: _regrid(y, ticks, grid, round(gap * NS)),
+        regrid,
         x,
         input_core_dims=[[dim]],
         output_core_dims=[[dim]],
@@ -85,13 +106,23 @@ def resample(
         keep_attrs=True,
     )
     result.attrs = attrs
-    return result.assign_coords({dim: grid.coordinate(dim)}).transpose(*x.dims)
+    coords: dict[Hashable, xr.Variable] = {dim: grid.coordinate(dim)} | centres
+    for name, values in x.coords.variables.items():
+        if dim in values.dims and name != dim:
+            values = values.transpose(..., dim)
+            if values.dtype.kind in "iuf":
+                coords[name] = xr.Variable(
+                    values.dims, regrid(values.data), values.attrs
+                )
+            else:  # text holds until the next sample
+                before = np.searchsorted(ticks, grid.ticks(), "right") - 1
+                coords[name] = values[..., before.clip(0)]
+    return ordinary(result.assign_coords(coords).transpose(*x.dims))
 
 
 def _regrid(y: Any, ticks: np.ndarray, grid: Axis, max_gap: int) -> Any:
-    # An even source is described by four numbers, which keeps its times out of the graph.
-    rate = even_rate(ticks, jitter=1e-5)
-    source = None if rate is None else Axis(int(ticks[0]), rate, ticks.size, grid.dated)
+    # Even stretches are described by a few numbers, which keeps the times out of the graph.
+    source = find_stretches(ticks, EXACT)
     spans = []
     block = max(BLOCK * grid.size // max(grid.size, ticks.size), 1)
     for start, stop in tiles(grid.size, block):
@@ -105,7 +136,7 @@ def _regrid(y: Any, ticks: np.ndarray, grid: Axis, max_gap: int) -> Any:
 
 
 def _resample(
-    block: np.ndarray, times: Axis | np.ndarray, grid: Axis, max_gap: int
+    block: np.ndarray, times: Stretches | np.ndarray, grid: Axis, max_gap: int
 ) -> np.ndarray:
-    ticks = times.ticks() if isinstance(times, Axis) else times
+    ticks = times.ticks() if isinstance(times, Stretches) else times
     return interpolate(block, ticks, grid.ticks(), max_gap)

@@ -1,34 +1,33 @@
 """Kernel smoothing."""
 
-from typing import Any
+from functools import partial
 
-import numpy as np
 import xarray as xr
 
+from pulsexr import ufuncs
 from pulsexr.dsp.blocks import (
-    Block,
     along,
-    check_signal,
-    float_type,
+    map_by_time,
     map_overlapping,
-    map_spans,
-    tiles,
-    trimmed,
 )
+from pulsexr.dsp.samples import TIME, labelled_as, sample_dim, with_times
 from pulsexr.kernels.ksmooth import (
-    decay,
-    even_weights,
     reach,
-    smooth_even,
-    smooth_uneven,
 )
 from pulsexr.model.arguments import NS, Duration, choice, seconds
-from pulsexr.model.axis import even_rate, sorted_ticks
+from pulsexr.model.axis import sorted_ticks
+from pulsexr.model.blocks import float_type
 from pulsexr.model.provenance import with_step
+from pulsexr.model.stretches import EXACT, find_stretches
 
 
 def ksmooth(
-    x: xr.DataArray, bandwidth: Duration, *, kernel: str = "normal", dim: str = "time"
+    x: xr.DataArray,
+    bandwidth: Duration,
+    *,
+    kernel: str = "normal",
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.DataArray:
     """Smooth with a weighted moving mean, as R's ``ksmooth`` does.
 
@@ -42,7 +41,9 @@ def ksmooth(
     kernel : {"normal", "box"}
         The shape of the weights.
     dim : str
-        The time dimension. A coordinate of plain numbers counts seconds.
+        The dimension of the samples. A coordinate of plain numbers counts seconds.
+    sample_rate : float, optional
+        Samples per second, if `dim` has no times, as in rolling windows with a stride.
 
     Returns
     -------
@@ -52,7 +53,7 @@ def ksmooth(
 
     See Also
     --------
-    pulsexr.dsp.bandpass
+    pulsexr.dsp.bandpass, pulsexr.ufuncs.ksmooth
 
     Examples
     --------
@@ -60,32 +61,25 @@ def ksmooth(
     >>> px.dsp.ksmooth(x, "2s", kernel="box").values.tolist()
     [[0.0, 1.0, 1.0, 1.0, 0.0]]
     """
-    check_signal(x, dim)
+    dim = sample_dim(x, dim)
     bandwidth = seconds(bandwidth, "bandwidth", zero=True)
-    normal = choice(kernel, "kernel", ("normal", "box")) == "normal"
-    ticks, _ = sorted_ticks(x, dim)
+    distance = reach(bandwidth, choice(kernel, "kernel", ("normal", "box")) == "normal")
+    timed = with_times(x, dim, sample_rate, 1 / distance if distance else 0)
+    ticks, _ = sorted_ticks(timed, dim)
+    smooth = partial(ufuncs.ksmooth, bandwidth=bandwidth, kernel=kernel)
     if bandwidth == 0 or not ticks.size:
-        result = x.astype(float_type(x))
+        result = timed.astype(float_type(x))
     # Only a grid that is even to the rounding of its times is a plain convolution.
-    elif (rate := even_rate(ticks, jitter=1e-5)) is not None:
-        weights = even_weights(bandwidth, normal, rate, ticks.size)
+    elif (even := find_stretches(ticks, EXACT)) and even.are_in_step(distance):
+        margin = min(int(distance * even.rate) + 2, int(even.places[-1]) + ticks.size)
+        smooth = partial(smooth, sample_rate=even.rate)
+        holes = even.holes.at_most(margin)
         result = along(
-            lambda y: map_overlapping(smooth_even, y, weights.size, weights), x, dim
+            lambda y: map_overlapping(smooth, y, margin, holes=holes), timed, dim
         )
     else:
-        result = along(lambda y: _uneven(y, ticks, bandwidth, normal), x, dim)
+        result = along(
+            lambda y: map_by_time(smooth, y, ticks, round(distance * NS)), timed, dim
+        )
     step = with_step(x.attrs, "dsp.ksmooth", bandwidth=bandwidth, kernel=kernel)
-    return result.assign_attrs(step)
-
-
-def _uneven(y: Any, ticks: np.ndarray, bandwidth: float, normal: bool) -> Any:
-    distance = round(reach(bandwidth, normal) * NS)
-    shape = float(distance), decay(bandwidth * NS, normal)
-    spans = []
-    for start, stop in tiles(ticks.size):
-        low = int(np.searchsorted(ticks, int(ticks[start]) - distance))
-        high = int(np.searchsorted(ticks, int(ticks[stop - 1]) + distance, "right"))
-        times = ticks[low:high].copy()
-        wanted = (smooth_uneven, start - low, stop - low, times, *shape)
-        spans.append(Block(low, high, stop - start, wanted))
-    return map_spans(trimmed, y, spans, float_type(y))
+    return labelled_as(result, x, dim).assign_attrs(step)

@@ -1,5 +1,6 @@
 """Cut a signal into windows."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -7,18 +8,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import Block, check_signal, float_type, map_spans
+from pulsexr.dsp.coordinates import over_windows
+from pulsexr.dsp.samples import TIME, sample_dim, with_times
 from pulsexr.model.arguments import NS, Duration, Instant, number, seconds
 from pulsexr.model.axis import (
+    UNBUILT,
     Axis,
     read_axis,
+    read_ticks,
     show_duration,
     show_time,
     time_coordinate,
 )
+from pulsexr.model.blocks import BLOCK, Block, float_type, map_spans
+from pulsexr.model.bursts import BURSTS
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
+from pulsexr.model.results import ordinary
+from pulsexr.model.stretches import spread
 
 MAX_WINDOWS = 20_000_000
 
@@ -95,7 +103,8 @@ def windows(
     *,
     origin: Instant | None = None,
     min_data: float = 0.8,
-    dim: str = "time",
+    dim: str = TIME,
+    sample_rate: float | None = None,
 ) -> xr.DataArray:
     """Cut a signal into windows that are `width` long, one every `shift`.
 
@@ -114,14 +123,17 @@ def windows(
         A window that reaches past the signal's ends is left out unless this share
         of it lies inside. The rest of it is NaN.
     dim : str
-        The time dimension.
+        The dimension of the samples.
+    sample_rate : float, optional
+        Samples per second, if `dim` has no times, as in rolling windows with a stride.
 
     Returns
     -------
     xarray.DataArray
         Shaped ``(..., window, time)``. ``window`` holds each window's centre and
         ``time`` the time since its first sample, so the other functions here work
-        on each window as they do on a whole signal.
+        on each window as they do on a whole signal. Other coordinates along time are
+        averaged over each window. A hole in time is NaN.
 
     See Also
     --------
@@ -133,11 +145,13 @@ def windows(
     >>> dict(px.dsp.windows(x, "30s", "60s").sizes)
     {'channel': 1, 'window': 5, 'time': 600}
     """
-    check_signal(x, dim)
+    dim = sample_dim(x, dim)
     width = seconds(width, "width")
     shift = width if shift is None else seconds(shift, "shift")
     min_data = number(min_data, "min_data", least=0, most=1)
-    axis = read_axis(x, dim)
+    x = with_times(x, dim, sample_rate, 2 / width)
+    even = spread(x, dim)
+    axis = read_axis(even, dim)
     placed = place_windows(axis, width, shift, origin, min_data)
     step = with_step(
         x.attrs,
@@ -147,7 +161,25 @@ def windows(
         origin=origin,
         min_data=min_data,
     )
-    return cut_windows(x, axis, placed, dim).assign_attrs(step)
+    cut = cut_windows(even, axis, placed, dim).assign_attrs(x.attrs | step)
+    if BURSTS not in x.attrs:
+        cut.attrs.pop(BURSTS, None)
+    return ordinary(cut.assign_coords(carried_coordinates(x, placed, dim, "window")))
+
+
+def carried_coordinates(
+    x: xr.DataArray, placed: Windows, dim: str, new: str
+) -> dict[Hashable, xr.Variable]:
+    """Give the other coordinates along `dim` a value for each window, along `new`."""
+    if all(name == dim or dim not in v.dims for name, v in x.coords.variables.items()):
+        return {}
+    ends = np.searchsorted(
+        read_ticks(x, dim)[0], [placed.starts, placed.starts + placed.width]
+    )
+    return {
+        name: xr.Variable((*values.dims[:-1], new), values.data, values.attrs)
+        for name, values in over_windows(x, dim, *ends).items()
+    }
 
 
 def cut_windows(
@@ -157,7 +189,7 @@ def cut_windows(
     if "window" in x.dims:
         raise ArgumentError("This already has a 'window' dimension; rename it first.")
     size = placed.samples(axis.rate)
-    x = x.drop_vars([name for name in x.coords if dim in x[name].dims])
+    x = x.drop_vars([n for n in x.coords if dim in x[n].dims or n == UNBUILT])
     result = xr.apply_ufunc(
         lambda y: cut_at(y, axis.index(placed.starts), size),
         x,
@@ -176,7 +208,7 @@ def cut_windows(
 
 
 def cut_at(y: Any, starts: np.ndarray, size: int) -> Any:
-    """Cut `size` samples at each start. Those that start in one chunk make one task."""
+    """Cut `size` samples at each start. Each task cuts equally many."""
     if not starts.size:
         return np.empty((*y.shape[:-1], 0, size), float_type(y))
     if (np.diff(starts) < 0).any():
@@ -184,17 +216,20 @@ def cut_at(y: Any, starts: np.ndarray, size: int) -> Any:
         return cut_at(y, starts[order], size)[..., np.argsort(order), :]
     chunks = getattr(y, "chunks", None) or [(length,) for length in y.shape]
     most = max(_TASK // (size * int(np.prod([max(c) for c in chunks[:-1]]) or 1)), 1)
-    cuts = np.searchsorted(starts, np.cumsum(chunks[-1])[:-1])
+    # About a chunk's worth, so that a task needs few chunks and a chunk few tasks.
+    step = float(np.median(np.diff(starts))) if starts.size > 1 else 1
+    most = min(most, max(round(max(*chunks[-1], BLOCK) / max(step, 1)), 1))
+    far = np.flatnonzero(np.diff(starts) > _TASK) + 1
+    cuts = np.unique([*range(0, starts.size, most), *far, starts.size]).tolist()
     spans = []
-    for first, last in pairwise(np.unique([0, *cuts, starts.size]).tolist()):
-        for i in range(first, last, most):
-            group = starts[i : min(i + most, last)]
-            steps = np.unique(np.diff(group))
-            start, stop = int(group[0]), int(group[-1]) + size
-            tile = int(steps[0]) if steps.size == 1 and steps[0] >= size else 0
-            if tile:
-                stop = start + group.size * tile
-            spans.append(Block(start, stop, group.size, (group - start, size, tile)))
+    for first, last in pairwise(cuts):
+        group = starts[first:last]
+        steps = np.unique(np.diff(group))
+        start, stop = int(group[0]), int(group[-1]) + size
+        tile = int(steps[0]) if steps.size == 1 and steps[0] >= size else 0
+        if tile:
+            stop = start + group.size * tile
+        spans.append(Block(start, stop, group.size, (group - start, size, tile)))
     return map_spans(_windows, y, spans, float_type(y), (size,))
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import BLOCK, Block, float_type, map_spans
 from pulsexr.dsp.features import apen, dominant_frequency
 from pulsexr.dsp.filtering import bandpass
 from pulsexr.dsp.resampling import resample
@@ -18,6 +17,7 @@ from pulsexr.ecg.leads import Recording, choose_lead, select_leads
 from pulsexr.ecg.limits import HUMAN_QRS
 from pulsexr.model.arguments import Duration, number, seconds, whole
 from pulsexr.model.axis import read_axis
+from pulsexr.model.blocks import BLOCK, Block, float_type, map_spans
 from pulsexr.model.channels import Names
 from pulsexr.model.errors import Advice, ArgumentError, Option, warn
 from pulsexr.model.provenance import parameters_of, with_step

@@ -14,6 +14,7 @@ from pulsexr.model.axis import UNBUILT, Axis, as_ticks
 from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.events import RATE, START, label_events, only_beats, samples_on
 from pulsexr.model.provenance import parameters_of
+from pulsexr.model.variables import plain_text
 
 _OF_THE_SIGNAL = (
     "units",
@@ -87,11 +88,7 @@ def label_beats(
     unbuilt = UNBUILT in lead.coords
     ticks = axis.at(samples) if unbuilt else as_ticks(lead.indexes["time"][samples])
     known = {
-        name: xr.Variable(
-            (),
-            np.array(variable, object if variable.dtype.kind == "U" else None),
-            variable.attrs,
-        )
+        name: xr.Variable((), plain_text(variable.values), variable.attrs)
         for name, variable in lead.coords.variables.items()
         if not variable.dims and name not in (*_OF_THE_SIGNAL, UNBUILT)
     }

@@ -9,11 +9,11 @@ from pulsexr.dsp.blocks import check_signal
 from pulsexr.ecg.limits import SpeciesLimits
 from pulsexr.ecg.survey import survey
 from pulsexr.model.axis import Axis, read_axis
-from pulsexr.model.bursts import spread
 from pulsexr.model.channels import Names, find_channels, pick_channels
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.leads import PRESSURE, SURFACE, sources
 from pulsexr.model.recordings import channel_rows
+from pulsexr.model.stretches import spread
 
 Recording = xr.Dataset | xr.DataArray | xr.DataTree
 

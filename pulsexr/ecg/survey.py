@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import Block, map_spans
 from pulsexr.ecg.adaptive import detect
 from pulsexr.ecg.limits import HUMAN_QRS, SpeciesLimits
 from pulsexr.ecg.other_waves import has_second_spike
 from pulsexr.ecg.quality import MIN_QUALITY
+from pulsexr.model.blocks import Block, map_spans
 from pulsexr.model.species import HUMAN
 
 STRETCHES = 4  # spread evenly over the recording

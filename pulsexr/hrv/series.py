@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.model.arguments import NS
+from pulsexr.model.dimensions import FURTHER
 from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.events import event_ticks, normal_beats, only_beats
 from pulsexr.model.species import HEART_INTERVALS
@@ -59,6 +60,12 @@ def hearts(beats: xr.Dataset) -> tuple[xr.Dataset, list[np.ndarray]]:
         raise ArgumentError(
             f"Expected beats, as from find_beats or a wristband's 'ibi'; got data over {dim!r}."
         )
+    for name in beats.attrs.get(FURTHER, "").split(", "):
+        if name in beats.coords and np.unique(beats[name]).size > 1:
+            raise ArgumentError(
+                f"These beats differ in {name!r}, so one channel may be several hearts. Take "
+                f"one at a time, as in beats.groupby({name!r}).map(pulsexr.hrv.summary)."
+            )
     several = "channel" in beats.coords and beats["channel"].ndim
     names = beats["channel"].values if several else np.zeros(ticks.size)
     groups = [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]

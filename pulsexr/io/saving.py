@@ -1,11 +1,12 @@
 """Save any result, in the format that its file name asks for."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
 from pulsexr.io.saved.csv_table import write_csv, write_xlsx
 from pulsexr.io.saved.encoding import time_units
+from pulsexr.io.saved.lazy_zarr import fill_arrays, written_by_tasks
 from pulsexr.io.saved.parquet_table import write_parquet
 from pulsexr.io.saved.stores import finish_store, library_path, write_store
 from pulsexr.io.saved.table_folder import write_folder
@@ -55,6 +56,7 @@ def save(
     Notes
     -----
     The output appears whole or not at all: a failed save leaves an older file as it was.
+    On a cluster, the workers write Zarr themselves if they share the output's folder.
 
     Examples
     --------
@@ -108,15 +110,20 @@ def write(obj: xr.Dataset | xr.DataTree, path: str, ending: str) -> None:
 def _write_nodes(obj: xr.Dataset | xr.DataTree, path: str, ending: str) -> None:
     nodes = {"/": obj} if isinstance(obj, xr.Dataset) else obj.to_dict()
     for group, ds in nodes.items():
-        blocks = _blocks(ds)
+        inner = group.strip("/") or None
+        later = written_by_tasks(ds, path) if ending == ".zarr" else []
+        blocks = _blocks(ds, later)
         write_store(
             blocks,
             path,
             STORES[ending],
-            group=group.strip("/") or None,
+            group=inner,
             units=time_units(ds),
             growing=len(blocks) > 1,
+            later=later,
         )
+        if later:
+            fill_arrays(ds, later, path, inner)
     return finish_store(path, STORES[ending])
 
 
@@ -128,8 +135,11 @@ def save_blocks(blocks: Iterable[xr.Dataset], path: Location, overwrite: bool) -
         finish_store(usable, kind)
 
 
-def _blocks(ds: xr.Dataset) -> list[xr.Dataset]:
+def _blocks(ds: xr.Dataset, later: list[Hashable]) -> list[xr.Dataset]:
+    """Cut a Dataset in time, so that all but the variables in `later` fit in memory."""
     if not ds.sizes.get("time"):
         return [ds]
-    ranges = block_ranges(ds.isel(time=slice(1)), ds.sizes["time"])
+    ranges = block_ranges(
+        ds.drop_vars(later).isel(time=slice(1), missing_dims="ignore"), ds.sizes["time"]
+    )
     return [ds.isel(time=slice(*ends)) for ends in ranges]

@@ -8,9 +8,11 @@ import xarray as xr
 from dask.utils import parse_bytes
 
 from pulsexr.io.storage.files import File
+from pulsexr.model.arguments import NS
 from pulsexr.model.axis import UNBUILT, Axis, read_axis
-from pulsexr.model.bursts import spread
+from pulsexr.model.bursts import MIN_SLEEP
 from pulsexr.model.recordings import signal_of
+from pulsexr.model.stretches import spread
 
 _BLOCK_SIZE = "64MiB"  # a few hours of a PULSE logger keep two threads busy
 
@@ -54,7 +56,8 @@ class Opened:
 def stream_over(rec: xr.Dataset, files: list[File]) -> Opened:
     """Make a stream of an open recording, which may hold bursts."""
     signal = spread(signal_of(rec))
-    if UNBUILT in signal.coords:
+    # A logger's readings, which are minutes apart, are no signal with holes.
+    if UNBUILT in signal.coords and read_axis(signal).rate * MIN_SLEEP > NS:
         rec = signal.to_dataset(name="signal").assign_attrs(rec.attrs)
     return Opened(rec, read_axis(rec), files)
 

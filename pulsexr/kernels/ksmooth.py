@@ -1,5 +1,7 @@
 """Nadaraya-Watson smoothing with the kernels of R's ``ksmooth``."""
 
+from typing import Any
+
 import numpy as np
 
 from pulsexr.kernels.compiler import gufunc, helper
@@ -8,20 +10,24 @@ _SIGMA = 0.3706506  # puts the normal kernel's quartiles at a quarter of the ban
 _TILE = 2048  # samples that stay in the first cache while every weight passes over them
 
 
-def reach(bandwidth: float, normal: bool) -> float:
+def reach(bandwidth: Any, normal: bool) -> Any:
     """Give the distance beyond which a sample has no weight."""
     return 4 * _SIGMA * bandwidth if normal else bandwidth / 2
 
 
-def decay(bandwidth: float, normal: bool) -> float:
+def decay(bandwidth: Any, normal: bool) -> np.ndarray:
     """Give c in the weight exp(-c * distance**2)."""
-    return 0.5 / (_SIGMA * bandwidth) ** 2 if normal else 0.0
+    sigma = _SIGMA * np.where(bandwidth > 0, bandwidth, np.inf)
+    return 0.5 * normal / sigma**2
 
 
-def even_weights(bandwidth: float, normal: bool, rate: float, size: int) -> np.ndarray:
-    """Give the weights at 0, 1, 2, ... samples from the centre."""
-    steps = min(int(reach(bandwidth, normal) * rate + 1e-9), size)
-    return np.exp(-decay(bandwidth, normal) * (np.arange(steps + 1) / rate) ** 2)
+def even_weights(bandwidth: Any, normal: bool, rate: float, size: int) -> np.ndarray:
+    """Give each bandwidth's weights at 0, 1, 2, ... samples from the centre."""
+    bandwidth = np.asarray(bandwidth)[..., None]
+    steps = np.minimum(np.floor(reach(bandwidth, normal) * rate + 1e-9), size)
+    distance = np.arange(steps.max(initial=0) + 1)
+    weights = np.exp(-decay(bandwidth, normal) * (distance / rate) ** 2)
+    return np.where(distance <= steps, weights, 0)
 
 
 @helper

@@ -1,7 +1,9 @@
 """Time axes: an even one as four numbers, and any one as nanoseconds."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +15,17 @@ from pulsexr.model.errors import OF_OPEN, Advice, ArgumentError, Option, listing
 # Each sample costs 8 bytes of time axis, even if the signal is lazy.
 MAX_SAMPLES = 500_000_000
 
-# For bursts with their sleeps, a scalar coordinate that holds an Axis stands in for the times.
+# Where holes were filled, a scalar coordinate that holds an Axis stands in for the times.
 UNBUILT = "time_axis"
+
+# Attribute of a recording's time. Slicing may thin the samples, so it is never taken for
+# the rate where there are times. It is a hint for rolling windows, which have none.
+FIRST_RATE = "original_sample_rate"
 
 # A time this close to a sample, as a share of the step, is on that sample.
 _ON_SAMPLE = 1e-3
 # Times rounded when they were written stray this far from an even grid.
-_JITTER = 0.02
+JITTER = 0.02
 _BLOCK = 1 << 16
 
 
@@ -88,7 +94,9 @@ class Axis:
 
     def coordinate(self, dim: str = "time") -> xr.Variable:
         """Give the axis as a coordinate."""
-        return time_coordinate(self.ticks(), self.dated, dim)
+        time = time_coordinate(self.ticks(), self.dated, dim)
+        time.attrs[FIRST_RATE] = self.rate
+        return time
 
 
 def as_times(ticks: np.ndarray | int, dated: bool) -> np.ndarray:
@@ -99,10 +107,14 @@ def as_times(ticks: np.ndarray | int, dated: bool) -> np.ndarray:
 def time_coordinate(ticks: np.ndarray, dated: bool, dim: str = "time") -> xr.Variable:
     """Label nanoseconds as a time coordinate."""
     kind = pd.DatetimeIndex if dated else pd.TimedeltaIndex
-    name = "time (UTC)" if dated else "elapsed time"
-    return xr.Variable(
-        dim, kind(as_times(ticks, dated), copy=False), {"long_name": name}
-    )
+    attrs = {"long_name": "time (UTC)" if dated else "elapsed time"}
+    attrs |= {"standard_name": "time"} if dated else {}  # by which CF tools find it
+    return xr.Variable(dim, kind(as_times(ticks, dated), copy=False), attrs)
+
+
+def time_attributes(time: xr.DataArray) -> dict[Hashable, Any]:
+    """Give those attributes of a time that are also true of the times of its windows."""
+    return {k: v for k, v in time.attrs.items() if k not in ("units", FIRST_RATE)}
 
 
 def show_time(tick: int, dated: bool = True) -> str:
@@ -170,12 +182,20 @@ def sorted_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, 
     return ticks, dated
 
 
-def even_rate(ticks: np.ndarray, jitter: float = _JITTER) -> float | None:
+def even_rate(ticks: np.ndarray, jitter: float = JITTER) -> float | None:
     """Give the sampling rate, or None where times stray by over `jitter` steps."""
     if ticks.size < 2 or ticks[-1] <= ticks[0]:
         return None
     span = int(ticks[-1] - ticks[0])
     step = span / (ticks.size - 1)
+    stray = straying(ticks, step, jitter * step)
+    if stray > jitter * step:
+        return None
+    return _simplest_rate(ticks.size - 1, span, stray)
+
+
+def straying(ticks: np.ndarray, step: float, most: float) -> float:
+    """Give the ns by which times leave an even grid. The search ends beyond `most`."""
     ramp = np.rint(np.arange(min(_BLOCK, ticks.size)) * step).astype(np.int64)
     stray = 1.0
     for start in range(0, ticks.size, _BLOCK):
@@ -183,9 +203,9 @@ def even_rate(ticks: np.ndarray, jitter: float = _JITTER) -> float | None:
         offsets = block - ramp[: block.size]
         due = int(ticks[0]) + round(start * step)
         stray = max(stray, int(offsets.max()) - due, due - int(offsets.min()))
-        if stray > jitter * step:
-            return None
-    return _simplest_rate(ticks.size - 1, span, stray)
+        if stray > most:
+            break
+    return stray
 
 
 def _simplest_rate(steps: int, span: int, stray: float) -> float:

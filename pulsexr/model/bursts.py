@@ -1,19 +1,15 @@
 """Recordings made in bursts, by a logger that sleeps between them.
 
-A table of bursts holds only the samples that exist, so its times are uneven. An
-analysis sees it through `spread`, on an even axis whose empty hours take no memory.
+A table of bursts holds only the samples that exist. An analysis sees it through
+`pulsexr.model.stretches.spread`, on an even axis whose empty hours take no memory.
 """
-
-from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
 from pulsexr.model.arguments import NS
-from pulsexr.model.axis import UNBUILT, Axis, even_rate, read_ticks
-from pulsexr.model.recordings import lazy_samples
+from pulsexr.model.axis import Axis
+from pulsexr.model.errors import warn
 
 BURSTS = "bursts"  # attribute of an even signal: each burst's start and end, in ns
 MAX_BURST = 125 * NS  # up to which a burst gives one rate; longer ones hold windows
@@ -38,57 +34,14 @@ def bursts_of(signal: xr.DataArray, axis: Axis) -> tuple[np.ndarray, np.ndarray]
     if BURSTS not in signal.attrs:
         return None
     ends = np.clip(axis.index(np.asarray(signal.attrs[BURSTS])), 0, axis.size)
+    if ends[0] + axis.size - ends[-1] > MIN_SLEEP / NS * axis.rate:
+        # Joining recordings keeps the attributes of one, and so only its bursts.
+        warn(
+            "assumed",
+            "Only a part of this recording says when its bursts are, so it is cut into "
+            "the usual windows. For one rate a burst, open all its files together.",
+        )
+        return None
     firsts, stops = ends.reshape(-1, 2).T
     inside = stops - firsts >= 2
     return (firsts[inside], stops[inside]) if inside.any() else None
-
-
-def spread(signal: xr.DataArray) -> xr.DataArray:
-    """Put evenly sampled stretches on one even axis, lazily. Leave anything else."""
-    if "time" not in signal.indexes or signal.sizes["time"] < 4:
-        return signal
-    ticks, dated = read_ticks(signal, "time")
-    step = float(np.median(np.diff(ticks[:100])))
-    if step <= 0 or ticks[-1] - ticks[0] - (ticks.size - 1) * step < MIN_SLEEP / 2:
-        return signal
-    firsts = stretch_starts(ticks, step)
-    sizes = np.diff(firsts, append=ticks.size)
-    longest = firsts[sizes.argmax()]
-    rate = (
-        even_rate(ticks[longest : longest + sizes.max()]) if firsts.size > 1 else None
-    )
-    if rate is None or step >= MIN_SLEEP:
-        return signal
-    within = np.arange(ticks.size) - np.repeat(firsts, sizes)
-    stray = (ticks - np.repeat(ticks[firsts], sizes)) / NS * rate - within
-    if abs(stray).max() > 0.5:
-        return signal
-    places = np.rint((ticks[firsts] - ticks[0]) / NS * rate).astype(np.int64)
-    axis = Axis(int(ticks[0]), rate, int(places[-1] + sizes[-1]), dated)
-    signal = signal.transpose(..., "time")
-    coords = {k: v.variable for k, v in signal.coords.items() if "time" not in v.dims}
-    starts, ends = axis.at(places), axis.at(places + sizes)
-    short = {BURSTS: np.c_[starts, ends].ravel()} if are_bursts(starts, ends) else {}
-    return xr.DataArray(
-        _with_sleeps(signal.values, firsts, places, sizes),
-        coords | {UNBUILT: xr.Variable((), axis)},
-        signal.dims,
-        signal.name,
-        signal.attrs | short,
-    )
-
-
-def _with_sleeps(
-    values: np.ndarray, firsts: np.ndarray, places: np.ndarray, sizes: np.ndarray
-) -> Any:
-    values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-    leading, blank = values.shape[:-1], np.array(np.nan, values.dtype)
-    sleeps = np.diff(places, append=places[-1] + sizes[-1]) - sizes
-    parts = []
-    for first, size, sleep in zip(firsts, sizes, sleeps.tolist(), strict=True):
-        parts += [
-            (size, partial(np.asarray, values[..., first : first + size])),
-            (sleep, partial(np.broadcast_to, blank, (*leading, sleep))),
-        ]
-    name = f"bursts-{tokenize(values, places, sizes)}"
-    return lazy_samples(name, parts[:-1], leading, values.dtype)

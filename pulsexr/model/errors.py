@@ -233,13 +233,17 @@ def issue(warning: DataWarning) -> None:
                 warnings.simplefilter("ignore", DataWarning)
                 distributed.warn(warning, DataWarning)
             return
-    # The warning should point at the user's own line.
-    level, frame, inner = 1, inspect.currentframe(), ("pulsexr.", "contextlib")
+    warnings.warn(warning, stacklevel=user_level())
+
+
+def user_level() -> int:
+    """Give the ``stacklevel`` at which the caller's warning points at the user's own line."""
+    level, frame, inner = 0, inspect.currentframe(), ("pulsexr.", "contextlib")
     while (
         frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(inner)
     ):
         level, frame = level + 1, frame.f_back
-    warnings.warn(warning, stacklevel=level)
+    return level
 
 
 def distinct(heard: Iterable[DataWarning]) -> list[DataWarning]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from pulsexr.model.axis import Axis, as_ticks, as_times
 from pulsexr.model.errors import ArgumentError
-from pulsexr.model.variables import describe
+from pulsexr.model.variables import describe, plain_text
 
 RATE = "sample_rate"  # attribute: the rate at which `sample` counts
 START = "sample_zero"  # attribute: the time of sample 0, in ns
@@ -26,14 +26,9 @@ def label_events(
     attrs: Mapping[Any, Any] | None = None,
 ) -> xr.Dataset:
     """Build events from their times and their variables."""
-    arrays = {name: np.asarray(values) for name, values in variables.items()}
     labelled = {
-        name: (
-            dim,
-            values.astype(object) if values.dtype.kind == "U" else values,
-            describe(name),
-        )
-        for name, values in arrays.items()
+        name: (dim, plain_text(np.asarray(values)), describe(name))
+        for name, values in variables.items()
     }
     time = (dim, as_times(ticks, dated), {"long_name": f"time of the {dim}"})
     coords = {"time": time} | (

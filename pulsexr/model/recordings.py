@@ -19,6 +19,8 @@ from pulsexr.model.provenance import with_step
 
 # Attribute of a signal whose channels are separate short files, each measured whole.
 CLIPS = "one_file_per_channel"
+# Attribute of a signal: how many channels its logger has, among which crosstalk arises.
+SOCKETS = "logger_channels"
 
 
 def recording(
@@ -129,7 +131,7 @@ def _samples(array: Any) -> Any:
 
 def text_coordinate(values: Sequence[str], long_name: str) -> xr.Variable:
     """Label one text for each channel."""
-    return xr.Variable("channel", np.array(values, object), {"long_name": long_name})
+    return xr.Variable("channel", np.array(values, str), {"long_name": long_name})
 
 
 def lazy_samples(

@@ -1,12 +1,20 @@
 """Series: variables over ``(channel, time)``, with ``keep`` marking what to trust."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
 from pulsexr.model.axis import require_dim
-from pulsexr.model.errors import ArgumentError, listing
+from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.variables import EXCLUDED, GAP, OK
 
+# What pulsexr itself puts into rates. Any other variable is the user's.
+OWN_VARIABLES = frozenset(
+    "hz n sd ci keep d_r d_f smoothed quality reason support longest_interval regular "
+    "amplitude noise other_hz hz_norm hz_measured edited temperature kept_share "
+    "silent_share".split()
+)
 FLAGS = ("keep", "d_f", "smoothed", "regular", "edited")
 
 
@@ -22,6 +30,31 @@ def require_series(
             f"Expected a Dataset with {listing(missing)}, as pulsexr.{source} "
             f"returns; got {found}."
         )
+    if "hz" in names and "window" in ds["hz"].dims and "time" not in ds["hz"].dims:
+        raise ArgumentError(
+            "These windows still hold their signal. pulsexr.pulse.choose makes rates of them."
+        )
+
+
+def added_variables(ds: xr.Dataset) -> list[Hashable]:
+    """List the user's variables that can be averaged with the rates. Warn of the others."""
+    added = []
+    for name, values in ds.data_vars.items():
+        if name in OWN_VARIABLES:
+            continue
+        if others := [dim for dim in values.dims if dim not in ds["hz"].dims]:
+            timed = len(others) == 1 and "time" not in values.dims
+            timed = timed and ds[others[0]].dtype.kind in "mM"
+            warn(
+                "dropped",
+                f"{name} lies along {listing(others)}, and the rates do not, so it is left out.",
+                *[f"Add it with .rename({others[0]}='time')."] * timed,
+            )
+        elif "time" in values.dims and values.dtype.kind not in "biuf":
+            warn("dropped", f"{name} holds no numbers to average, so it is left out.")
+        else:
+            added.append(name)
+    return added
 
 
 def trusted(ds: xr.Dataset, name: str = "hz") -> xr.DataArray:

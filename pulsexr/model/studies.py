@@ -75,7 +75,7 @@ def of_recording(
     if not is_study(rates) or (dates := clock_ticks(rates)) is None:
         return rates
     rates, names = with_channel(rates), [str(name) for name in channels]
-    own = np.array(names_in_run(rates), object)
+    own = np.array(names_in_run(rates), str)
     found = np.isin(own, names) | (len(names) == 1)
     if not found.any():
         raise ArgumentError("These rates have none of the channels of the recording.")

@@ -35,6 +35,11 @@ REASONS = (
 # For each unit of a heart rate: how many make one Hz, and its name on an axis.
 RATE_UNITS = {"hz": (1, "Hz"), "bpm": (60, "beats/min")}
 
+# The ``cell_methods`` of a user's coordinate that was carried over to windows, or to events.
+AVERAGED, SAMPLED = "time: mean", "time: point"
+
+_MOST_CHARACTERS = 1 << 26  # in one array of text; each takes four bytes
+
 _VARIABLES = {
     "hz": ("heart rate", "Hz"),
     "hz_norm": ("heart rate over its baseline", "1"),
@@ -188,3 +193,19 @@ def describe(name: str) -> dict[str, Any]:
 def reason_text(code: int) -> str:
     """Put a window's reason into words."""
     return REASONS[int(code)].replace("_", " ")
+
+
+def plain_text(values: Any) -> Any:
+    """Give Python strings NumPy's own type of text, since Dask cannot size objects."""
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "OT":
+        return values
+    items = values.ravel().tolist()
+    if not all(isinstance(item, str) for item in items):
+        return values
+    # Every item gets the room of the longest, so one long note could fill the memory.
+    room = max(map(len, items), default=0) * len(items)
+    return (
+        np.array(items, str).reshape(values.shape)
+        if room <= _MOST_CHARACTERS
+        else values
+    )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import BLOCK, Block, map_spans, tiles
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis, show_time
+from pulsexr.model.blocks import BLOCK, Block, map_spans, tiles
 
 _COLUMNS = 2500
 

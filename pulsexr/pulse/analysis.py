@@ -10,14 +10,16 @@ from pulsexr.dsp.windowing import Windows
 from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import Axis, as_times, read_axis, read_ticks
 from pulsexr.model.channels import Names
-from pulsexr.model.errors import ArgumentError
-from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.recordings import signal_of
+from pulsexr.model.dimensions import any_dimension_names, further_dims
+from pulsexr.model.errors import ArgumentError, Option, Sentence, listing, warn
+from pulsexr.model.provenance import parameters_of
+from pulsexr.model.recordings import SOCKETS, signal_of
+from pulsexr.model.results import inherited
 from pulsexr.pulse.methods import METHODS, attributes
 from pulsexr.pulse.placement import every_channel, plan
 from pulsexr.pulse.result import FIELDS, make_room, pack
 from pulsexr.pulse.settings import Settings
-from pulsexr.pulse.spans import Span, Work, map_windows
+from pulsexr.pulse.spans import Span, Work, map_windows, with_coordinates
 
 STEP = "pulse.heart_rate"
 
@@ -25,6 +27,7 @@ STEP = "pulse.heart_rate"
 _SPANS_IN_CHUNK = 24
 
 
+@any_dimension_names
 def heart_rate(
     rec: xr.Dataset | xr.DataArray,
     *,
@@ -36,7 +39,7 @@ def heart_rate(
     channels: Names | None = None,
     drop: Names | None = None,
     subset: int | None = None,
-    seed: int = Settings.seed,
+    seed: int | None = Settings.seed,
     context: Duration = Settings.context,
     min_quality: float = Settings.min_quality,
     min_hz: float = Settings.min_hz,
@@ -55,7 +58,8 @@ def heart_rate(
     Parameters
     ----------
     rec : xarray.Dataset or DataArray
-        A recording, or its signal.
+        A recording, or its signal. It may have holes in time, other names for its
+        dimensions, and further dimensions.
     width, shift : duration
         The length of a window, and the time from the start of one to the next.
         Unless you change the windows, bursts and one-channel files give one rate each,
@@ -72,8 +76,8 @@ def heart_rate(
         The channels to measure, or to leave out. Case does not matter.
     subset : int, optional
         Measure this many windows drawn at random; if negative, all but so many.
-    seed : int
-        Fixes that draw.
+    seed : int or None
+        Seed for the random choice of windows. With None, a new one is drawn and recorded.
     context : duration
         Robust: how much signal on each side of a window may help to judge it. With 0,
         each window is judged alone and must hold four beats.
@@ -92,6 +96,7 @@ def heart_rate(
     -------
     xarray.Dataset
         Over ``(channel, time)``, where time is each window's centre; lazy if `rec` is.
+        Attributes are kept, and coordinates along time are averaged over each window.
 
         - ``hz``: the rate. Use it only where ``keep`` is true.
         - ``reason``: 0 ok, 1 gap, 2 flat, 3 no rhythm, 4 irregular, 5 too few beats,
@@ -117,6 +122,9 @@ def heart_rate(
     window, so a sudden change shows at once. Chunks, `subset`, `channels` and `drop`
     change no result. Intervals across a gap are left out.
 
+    Crosstalk is found by comparing the channels. So choose channels with `channels`, and
+    not with ``.sel``, which hides the others and gives a warning.
+
     See Also
     --------
     rhythm_map : The evidence behind the rates.
@@ -135,10 +143,34 @@ def heart_rate(
     signal = every_channel(rec)
     axis = read_axis(signal)
     placed, settings = plan(signal, axis, settings)
+    warn_of_hidden_channels(signal, settings)
     rates = measure_rates(signal, axis, placed, settings)
-    if signal_of(rec).chunks is None:  # bursts are spread lazily
+    if signal_of(rec).chunks is None:  # holes are filled lazily
         rates = rates.compute()
+    rates = with_coordinates(rates, rec, placed, settings)
     return rates.assign_attrs(provenance(rec.attrs, placed, settings))
+
+
+def warn_of_hidden_channels(signal: xr.DataArray, settings: Settings) -> None:
+    """Warn if the check for crosstalk cannot see all the channels of the logger."""
+    if not METHODS[settings.method].compares_channels:
+        return
+    count, further = signal.sizes.get("channel", 1), further_dims(signal)
+    if "channel" not in signal.coords and count == 1 and len(further) > 1:
+        warn(
+            "doubtful",
+            f"It is not clear which of {listing(further)} holds the channels, so crosstalk is "
+            "not looked for. Rename that dimension to 'channel'.",
+        )
+    elif count < signal.attrs.get(SOCKETS, 0):
+        warn(
+            "doubtful",
+            f"This has {count} of the logger's {signal.attrs[SOCKETS]} channels. Crosstalk from "
+            "the others cannot be seen, so a false rate may be kept.",
+            Sentence(
+                "Use the whole recording, and choose with {}.", Option("channels")
+            ),
+        )
 
 
 def provenance(
@@ -147,7 +179,7 @@ def provenance(
     """Record the parameters, with the origin and width that were really used."""
     origin = as_times(placed.origin, True)[()] if placed.dated else placed.origin / NS
     used = {"origin": origin, "width": placed.width / NS}
-    return with_step(attrs, STEP, **settings.parameters() | used)
+    return inherited(attrs, STEP, **settings.parameters() | used)
 
 
 def recover_settings(rates: xr.Dataset) -> tuple[Settings, Windows]:
@@ -172,10 +204,8 @@ def measure_rates(
     packed = measure_packed(signal, axis, placed, settings)
     data = packed.data
     if packed.chunks:
-        sizes = packed.chunks[-2]
-        firsts = range(0, len(sizes), _SPANS_IN_CHUNK)
-        lengths = tuple(sum(sizes[i : i + _SPANS_IN_CHUNK]) for i in firsts)
-        data = data.rechunk({data.ndim - 2: lengths})
+        length = _SPANS_IN_CHUNK * max(packed.chunks[-2])
+        data = data.rechunk({data.ndim - 2: length}, method="tasks")
     figures = {
         name: data[..., i].astype(dtype)
         for i, (name, dtype) in enumerate(FIELDS.items())

@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pulsexr.dsp.coordinates import at_events
 from pulsexr.dsp.windowing import Windows
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis, as_times, read_axis
 from pulsexr.model.bursts import bursts_of
-from pulsexr.model.channels import with_channel
+from pulsexr.model.channels import pick_channels, with_channel
+from pulsexr.model.dimensions import any_dimension_names, fold, further_attribute
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.events import RATE
-from pulsexr.model.provenance import with_step
+from pulsexr.model.recordings import signal_of
+from pulsexr.model.results import inherited
 from pulsexr.model.variables import IRREGULAR, TOO_FEW_BEATS, describe
+from pulsexr.pulse.analysis import warn_of_hidden_channels
 from pulsexr.pulse.methods import METHODS, attributes
 from pulsexr.pulse.placement import (
     every_channel,
@@ -32,6 +36,7 @@ SAME_BEAT = 0.6  # periods; two windows that mark beats closer than this mark th
 SAME_INTERVAL = 0.15  # share by which two windows may differ on one interval
 
 
+@any_dimension_names
 def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     """Give the time of every beat that `heart_rate` is sure of.
 
@@ -53,6 +58,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         NaN after a gap, a pause or a doubtful beat, and for each window's first beat if
         there is no context. ``amplitude`` is the height of the beat, in the units of the
         signal. The result is in memory, since its length is not known beforehand.
+        Each beat has the coordinates of its channel, and of any further dimension.
 
     See Also
     --------
@@ -70,7 +76,8 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     2.0
     """
     settings = Settings.given(options)
-    signal = with_channel(every_channel(rec)).transpose("channel", "time")
+    warn_of_hidden_channels(signal := every_channel(rec), settings)
+    signal = with_channel(signal)
     whole = gives_one_rate(signal, settings)
     axis = read_axis(signal)
     in_bursts = bursts_of(signal, axis) is not None
@@ -88,7 +95,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         if whole
         else plan(signal, axis, settings)
     )
-    found = find_window_beats(signal, axis, placed, settings, only_kept=True)
+    found = fold(find_window_beats(signal, axis, placed, settings, only_kept=True))
     starts, size = axis.index(placed.starts), placed.samples(axis.rate)
     rows = [
         (np.full(len(beats[0]), row), *beats)
@@ -104,7 +111,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         for name, values in make_room(found, ["amplitude"]).coords.items()
         if values.dims == ("channel",)
     }
-    return xr.Dataset(
+    beats = xr.Dataset(
         {
             "interval": ("beat", interval, describe("interval")),
             "amplitude": ("beat", amplitude, attributes("amplitude", settings.method)),
@@ -118,9 +125,12 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
             ),
             "sample": ("beat", np.rint(position).astype(np.int64), describe("sample")),
         },
-        with_step(rec.attrs, "pulse.find_beats", **settings.parameters())
+        inherited(rec.attrs, "pulse.find_beats", **settings.parameters())
+        | further_attribute(signal)
         | {RATE: axis.rate},
     )
+    signal = pick_channels(signal_of(rec), settings.channels, settings.drop)
+    return beats.assign_coords(at_events(signal, beats, row))
 
 
 def _beats_without_repeats(

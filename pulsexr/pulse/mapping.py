@@ -10,12 +10,21 @@ from pulsexr.kernels.rhythm.stretch import window_spreads
 from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names, with_channel
-from pulsexr.model.provenance import with_step
+from pulsexr.model.dimensions import any_dimension_names
+from pulsexr.model.recordings import signal_of
+from pulsexr.model.results import inherited
 from pulsexr.model.variables import describe
 from pulsexr.pulse.placement import chosen_signal, every_channel, place
 from pulsexr.pulse.robust.tracking import Grid, window_evidence
 from pulsexr.pulse.settings import MAX_CONTEXT, Settings
-from pulsexr.pulse.spans import SPAN_SAMPLES, Span, Work, map_windows, samples_needed
+from pulsexr.pulse.spans import (
+    SPAN_SAMPLES,
+    Span,
+    Work,
+    map_windows,
+    samples_needed,
+    with_coordinates,
+)
 
 MOST_COLUMNS = 720  # in a picture; a page has no more pixels for them
 MIN_COLUMN = 15.0  # s; about one frame of evidence
@@ -23,6 +32,7 @@ MAX_COLUMN = 120.0  # s of signal in a column; over longer, a changing rate woul
 SPANS_AT_ONCE = 8  # enough to keep the threads busy, in little memory
 
 
+@any_dimension_names
 def rhythm_map(
     rec: xr.Dataset | xr.DataArray,
     *,
@@ -80,8 +90,12 @@ def rhythm_map(
     axis = read_axis(signal)
     names = ("width", "shift", "origin", "min_hz", "max_hz")
     used = {name: getattr(settings, name) for name in names}
-    result = _build_map(signal, axis, place(axis, settings, whole=False), settings)
-    return result.assign_attrs(with_step(rec.attrs, "pulse.rhythm_map", **used))
+    placed = place(axis, settings, whole=False)
+    result = _build_map(signal, axis, placed, settings)
+    if signal_of(rec).chunks is None:  # holes are filled lazily
+        result = result.compute()
+    result = with_coordinates(result, rec, placed, settings)
+    return result.assign_attrs(inherited(rec.attrs, "pulse.rhythm_map", **used))
 
 
 def overview_map(

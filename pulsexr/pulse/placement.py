@@ -9,10 +9,11 @@ from pulsexr.dsp.blocks import check_signal
 from pulsexr.dsp.windowing import MAX_WINDOWS, Windows, place_windows
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis
-from pulsexr.model.bursts import bursts_of, spread
+from pulsexr.model.bursts import bursts_of
 from pulsexr.model.channels import pick_channels
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.recordings import CLIPS, signal_of
+from pulsexr.model.stretches import spread
 from pulsexr.pulse.settings import Settings
 
 

@@ -3,11 +3,12 @@
 The commands make their flags from this class, so it imports nothing heavy until it is used.
 """
 
+import secrets
 import warnings
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
-from pulsexr.model.errors import ArgumentError, listing
+from pulsexr.model.errors import ArgumentError, listing, user_level
 
 METHOD_NAMES = ("robust", "classic")
 MAX_CONTEXT = 3600  # s; more would cost much time and change next to nothing
@@ -56,7 +57,7 @@ class Settings:
     subset: int | None = _option(
         None, "whole", "Measure N random windows. Use -N to measure all except N."
     )
-    seed: int = _option(
+    seed: Any = _option(
         0, "whole", "The seed for the random choice of windows.", least=0
     )
 
@@ -139,6 +140,8 @@ class Settings:
             "whole": whole,
             "names": lambda value, _: as_names(value),
         }
+        if self.seed is None:  # drawn here, so that the result can record it
+            self.seed = secrets.randbelow(2**31)
         for name, declared in DECLARED.items():
             value, check = getattr(self, name), checks.get(declared.kind)
             if check and not (value is None and getattr(Settings, name) is None):
@@ -162,7 +165,7 @@ class Settings:
         ]:
             warnings.warn(
                 f"{listing(unused)}: not used by method={settings.method!r}.",
-                stacklevel=3,
+                stacklevel=user_level(),
             )
         return settings
 

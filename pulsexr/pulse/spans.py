@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.dsp.blocks import Block, map_spans
-from pulsexr.dsp.windowing import Windows, cut_at
+from pulsexr.dsp.windowing import Windows, carried_coordinates, cut_at
 from pulsexr.model.arguments import NS
-from pulsexr.model.axis import UNBUILT, Axis, time_coordinate
+from pulsexr.model.axis import UNBUILT, Axis, time_attributes, time_coordinate
+from pulsexr.model.blocks import Block, map_spans
 from pulsexr.model.channels import pick_channels, with_channel
+from pulsexr.model.recordings import signal_of
 from pulsexr.pulse.placement import gives_one_rate
+from pulsexr.pulse.result import make_room
 from pulsexr.pulse.settings import Settings
 
 SPAN_SAMPLES = 1 << 21  # over all channels in one task: three hours of a PULSE logger
@@ -116,7 +118,24 @@ def window_coordinates(signal: xr.DataArray, placed: Windows) -> xr.Coordinates:
     own = signal.coords.to_dataset().drop_vars(
         [*on_time, "units", UNBUILT], errors="ignore"
     )
-    return own.assign_coords(time=time_coordinate(placed.centres, placed.dated)).coords
+    time = time_coordinate(placed.centres, placed.dated)
+    time.attrs |= time_attributes(
+        signal[UNBUILT if UNBUILT in signal.coords else "time"]
+    )
+    return own.assign_coords(time=time).coords
+
+
+def with_coordinates(
+    result: xr.Dataset,
+    rec: xr.Dataset | xr.DataArray,
+    placed: Windows,
+    settings: Settings,
+    dim: str = "time",
+) -> xr.Dataset:
+    """Give the windows, along `dim`, the recording's other coordinates along time."""
+    signal = pick_channels(signal_of(rec), settings.channels, settings.drop)
+    carried = xr.Dataset(coords=carried_coordinates(signal, placed, "time", dim))
+    return result.assign_coords(make_room(carried, map(str, result.variables)).coords)
 
 
 def _first_number(axis: Axis) -> int:

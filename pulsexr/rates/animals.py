@@ -4,17 +4,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.model.arguments import number
-from pulsexr.model.channels import with_channel
-from pulsexr.model.provenance import with_step
-from pulsexr.model.series import has_data, require_series, trusted
+from pulsexr.model.arguments import NS, number
+from pulsexr.model.dimensions import any_dimension_names, fold, unfold
+from pulsexr.model.results import inherited
+from pulsexr.model.series import added_variables, has_data, require_series, trusted
 from pulsexr.model.variables import describe
-from pulsexr.rates.silence import pauses
+from pulsexr.rates.selection import checked_for_selection
+from pulsexr.rates.silence import find_pauses
 from pulsexr.rates.summary import window_shares
 
 RESTING_QUANTILE = 0.1  # low enough to be rest, and high enough to ignore a few errors
 
 
+@any_dimension_names
 def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dataset:
     """Summarise each animal's kept rates in one row.
 
@@ -28,7 +30,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
     Returns
     -------
     xarray.Dataset
-        Over ``channel``, with everything that is known of each channel.
+        Over ``channel`` and any further dimension, with all that is known of each channel.
 
         - ``n_windows``, ``kept_share``: the windows with data, and the share kept.
         - ``mean_hz``, ``median_hz``, ``resting_hz``, ``max_hz``, and the same in ``_bpm``.
@@ -36,6 +38,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
         - ``pause_time``: the seconds in pauses. It is NaN if no beating was seen, since
           the socket may be empty.
         - ``mean_norm`` and ``n_edited``, if the rates have a baseline or corrections.
+        - ``mean_x`` for each variable ``x`` that you added: its mean in the kept windows.
 
     See Also
     --------
@@ -50,7 +53,9 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
     """
     require_series(rates, "hz")
     resting = number(resting, "resting", least=0, most=1)
-    ds = with_channel(rates).transpose("channel", "time", ...).compute()
+    added = added_variables(rates)
+    rates = checked_for_selection(rates.compute())
+    ds = fold(rates)
     hz = pd.DataFrame(trusted(ds).values.T, dtype=float)
     statistics = {
         "mean": hz.mean(),
@@ -72,15 +77,25 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
         means = pd.DataFrame(trusted(ds, "hz_norm").values.T).mean().to_numpy()
         rows["mean_norm"] = means, describe("hz_norm")
     if "reason" in ds and "keep" in ds:
-        found = pauses(ds.assign_coords(row=("channel", np.arange(hz.shape[1]))))
-        seconds = np.bincount(found["row"], found["duration"], hz.shape[1])
+        row, _, length, *_ = find_pauses(ds)
+        seconds = np.bincount(row, length / NS, hz.shape[1])
         attrs = {"long_name": "time with no heartbeat", "units": "s"}
         rows["pause_time"] = np.where(hz.count() > 0, seconds, np.nan), attrs
     if "edited" in ds:
         attrs = {"long_name": "corrected windows", "units": "1"}
         rows["n_edited"] = (ds["edited"] == 1).sum("time").values, attrs
-    return xr.Dataset(
-        {name: ("channel", *row) for name, row in rows.items()},
+    variables = {name: xr.Variable("channel", *row) for name, row in rows.items()}
+    for name in map(str, added):
+        values = ds[name]
+        if "time" in values.dims:
+            name, values = (
+                f"mean_{name}",
+                trusted(ds, name).mean("time", keep_attrs=True),
+            )
+        variables.setdefault(name, values.variable)
+    result = xr.Dataset(
+        variables,
         {name: v.variable for name, v in ds.coords.items() if "time" not in v.dims},
-        with_step(rates.attrs, "rates.by_animal", resting=resting),
+        inherited(rates.attrs, "rates.by_animal", resting=resting),
     )
+    return unfold(result, rates)

@@ -14,6 +14,7 @@ from pulsexr.model.arguments import (
 )
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import find_channels, with_channel
+from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
@@ -22,6 +23,7 @@ from pulsexr.model.variables import describe
 from pulsexr.rates.summary import Reducer, check_reducer, reduce_bins
 
 
+@any_dimension_names
 def normalize(
     rates: xr.Dataset,
     *,
@@ -69,8 +71,8 @@ def normalize(
     hz = trusted(rates) if only_kept else rates["hz"]
     names = with_channel(hz)["channel"].values
     starts = np.full(names.size, first := int(ticks.min(initial=2**62)))
-    if isinstance(t0, xr.DataArray) and "channel" in t0.dims:
-        t0 = dict(zip(t0["channel"].values, t0.values, strict=True))
+    if isinstance(t0, xr.DataArray) and t0.ndim == 1:
+        t0 = dict(zip(t0[t0.dims[0]].values.tolist(), t0.values, strict=True))
     if isinstance(t0, Mapping):
         for name, time in t0.items():
             starts[find_channels(names, name)] = tick_of(time, "t0", first, dated)
@@ -81,7 +83,9 @@ def normalize(
         raise ArgumentError(
             "No window lies in the baseline; check t0 (UTC) and span.", option="t0"
         )
-    mask = xr.DataArray(inside, dims=("channel", "time"))
+    used = np.flatnonzero(inside.any(axis=0))
+    hz = hz.isel(time=slice(used[0], used[-1] + 1))
+    mask = xr.DataArray(inside[:, used[0] : used[-1] + 1], dims=("channel", "time"))
     label = xr.DataArray(names.astype(str), dims="channel")
     if "channel" not in hz.dims:
         mask, label = mask[0], label[0]
@@ -108,7 +112,7 @@ def normalize(
 
 
 def _baseline(values: np.ndarray, names: np.ndarray, reducer: Reducer) -> np.ndarray:
-    baseline = reduce_bins(values, np.zeros(values.shape[-1], int), 1, reducer)[..., 0]
+    baseline = reduce_bins(values, np.array(values.shape[-1:]), reducer)[..., 0]
     if (empty := np.broadcast_to(names, baseline.shape)[np.isnan(baseline)]).size:
         warn(
             "missing",

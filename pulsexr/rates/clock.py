@@ -4,12 +4,14 @@ import xarray as xr
 
 from pulsexr.io.text.zones import as_zone
 from pulsexr.model.channels import with_channel
+from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.recordings import text_coordinate
 from pulsexr.model.series import require_series
 from pulsexr.model.studies import clock_ticks
 
 
+@any_dimension_names
 def local_time(rates: xr.Dataset, tz: str) -> xr.Dataset:
     """Ask for local time in the tables and figures that are made from these rates.
 

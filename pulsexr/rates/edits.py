@@ -17,6 +17,7 @@ from pulsexr.io.study.corrections import (
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import with_channel
+from pulsexr.model.dimensions import any_dimension_names, fold, further_dims, unfold
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.series import ci_is_in_seconds, require_series, with_flags
@@ -29,6 +30,7 @@ _USUAL_WIDTH = 30  # s; of the windows of rates that have lost their parameters
 _FACTORS = {"halve": 0.5, "double": 2.0}
 
 
+@any_dimension_names
 def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset:
     r"""Correct rates by a table of corrections, and keep the measured ones beside them.
 
@@ -65,7 +67,8 @@ def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset
     Notes
     -----
     Later rows win, except that a window can be both accepted and halved or doubled.
-    Applying a table twice changes nothing more. Gaps in the data stay gaps.
+    Applying a table twice changes nothing more. Gaps in the data stay gaps. If the
+    rates have a further dimension, a row applies to its channel all along that one.
 
     Examples
     --------
@@ -79,18 +82,23 @@ def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset
         raise ArgumentError(
             "Corrections apply to windows. Apply them before you summarise."
         )
-    return corrected(rates, parse_corrections(*read_corrections(edits)))
+    rows = parse_corrections(*read_corrections(edits))
+    if not further_dims(rates):
+        return corrected(rates, rows)
+    return unfold(corrected(fold(rates), rows, repeated_names=True), rates.compute())
 
 
-def corrected(rates: xr.Dataset, edits: list[Edit]) -> xr.Dataset:
-    """Apply rows that are already checked."""
+def corrected(
+    rates: xr.Dataset, edits: list[Edit], repeated_names: bool = False
+) -> xr.Dataset:
+    """Apply rows that are already checked. With `repeated_names`, one may fit many channels."""
     ds = with_flags(with_channel(rates)).transpose("channel", "time", ...).compute()
     measured = ds.get("hz_measured", ds["hz"]).values
     reason = (
         ds["reason"].values if "reason" in ds else np.zeros(measured.shape, np.int8)
     )
     state = _State(ds["hz"].values, ds["keep"].values, reason, measured)
-    windows, idle = _Windows(ds), []
+    windows, idle = _Windows(ds, repeated_names), []
     for edit in edits:
         chosen = [(row, at[reason[row, at] != GAP]) for row, at in windows.of(edit)]
         if not sum(state.apply(edit, row, at) for row, at in chosen):
@@ -113,7 +121,8 @@ def corrected(rates: xr.Dataset, edits: list[Edit]) -> xr.Dataset:
 class _Windows:
     """Finds the windows that a row applies to."""
 
-    def __init__(self, ds: xr.Dataset) -> None:
+    def __init__(self, ds: xr.Dataset, repeated_names: bool) -> None:
+        self.repeated_names = repeated_names
         self.names, self.folded = defaultdict(list), defaultdict(list)
         for row, name in enumerate(map(str, ds["channel"].values)):
             self.names[name].append(row)
@@ -128,7 +137,8 @@ class _Windows:
     def of(self, edit: Edit) -> list[tuple[int, np.ndarray]]:
         """List each channel's number, with the numbers of its windows."""
         rows = self.names[edit.channel] or self.folded[edit.channel.casefold()]
-        chosen = range(self.count) if edit.channel == "*" else rows[: len(rows) == 1]
+        rows = rows if self.repeated_names or len(rows) == 1 else []
+        chosen = range(self.count) if edit.channel == "*" else rows
         found = []
         for row in chosen:
             after = self._from(edit.start, row) if edit.start else True

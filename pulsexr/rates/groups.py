@@ -1,6 +1,8 @@
 """The means of treatments, with the animal as the unit."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +11,13 @@ import xarray as xr
 from pulsexr.model.arguments import NS, Duration, choice, number, seconds
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.channels import Names, as_names, find_channels, with_channel
+from pulsexr.model.dimensions import any_dimension_names, fold, further_dims
 from pulsexr.model.errors import ArgumentError, listing, warn
-from pulsexr.model.provenance import with_step
-from pulsexr.model.series import require_series, trusted
+from pulsexr.model.results import inherited
+from pulsexr.model.series import added_variables, require_series, trusted
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
+from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.summary import MAX_BINS, window_shares
 
 STEP = "rates.by_group"
@@ -32,6 +36,7 @@ _MEANINGS = {
 _UNITS = {"bpm": "1/min", "hz": "Hz", "norm": "1"}
 
 
+@any_dimension_names
 def by_group(
     rates: xr.Dataset,
     by: Names | None = None,
@@ -53,7 +58,7 @@ def by_group(
     by : str or list of str, optional
         The coordinates that make the groups, such as ``["Group", "Status"]``. Without
         them, all animals are one group. Channels with no row in the study's sheet, or
-        with an empty cell there, are left out.
+        with an empty cell there, are left out. A further dimension may be named too.
     over : {"time", "temperature", None}
         What to bin by. With None, each group has one value for the whole run.
     span : duration
@@ -66,11 +71,11 @@ def by_group(
     Returns
     -------
     xarray.Dataset
-        Over ``group`` and `over`.
+        Over ``group`` and `over`, and any further dimension that `by` does not name.
 
         - ``mean_bpm``, ``sd_bpm``, ``lower_bpm``, ``upper_bpm``: the mean, the standard
           deviation and Student's 95 % interval. The same are given in ``_hz``, and in
-          ``_norm`` if the rates have a baseline.
+          ``_norm`` if the rates have a baseline, and for each variable that you added.
         - ``n_animals``: the animals in the mean.
         - ``n_paused``: the animals that are missing because their hearts paused.
         - ``n_recorded``: the animals that have data, whether or not they are in the mean.
@@ -96,26 +101,39 @@ def by_group(
     over = over and choice(over, "over", ("time", "temperature"))
     span, step = seconds(span, "span"), number(step, "step", above=0)
     min_share = number(min_share, "min_share", least=0, most=1)
-    ds = with_channel(rates).transpose("channel", "time", ...).compute()
+    added = _averaged_variables(rates)
+    rates = with_channel(checked_for_selection(rates.compute()))
+    ds = fold(rates)
     names = group_columns(ds, by)
     groups, labels = assign_groups(ds, names)
+    # Along a dimension that makes no groups, such as a day, the same animals may return.
+    apart, places = _kept_apart(rates, names)
+    groups = np.where(groups < 0, -1, places * len(labels) + groups)
     bins, axis = _bins(ds, over, span, step)
-    animals = _by_animal_and_bin(ds, groups, bins, min_share)
-    size = 1 if axis is None else axis.size
-    cells = pd.MultiIndex.from_product([range(len(labels)), range(size)])
-    dims = ("group", over) if over else ("group",)
-    variables = {}
-    for name, column in _across_animals(animals).items():
+    animals = _by_animal_and_bin(ds, groups, bins, min_share, added)
+    sizes = apart | {"group": len(labels)} | ({} if axis is None else {over: axis.size})
+    count = len(labels) * math.prod(apart.values())
+    cells = pd.MultiIndex.from_product([range(count), range(sizes.get(over, 1))])
+    dims, variables = tuple(sizes), {}
+    units = _UNITS | {name: ds[name].attrs.get("units", "1") for name in added}
+    for name, column in _across_animals(animals, units).items():
         counted, (kind, _, unit) = name.startswith("n_"), name.partition("_")
         values = column.reindex(cells, fill_value=0 if counted else np.nan).to_numpy()
-        attrs = {"long_name": _MEANINGS[name if counted else kind]}
-        attrs["units"] = "1" if counted else _UNITS[unit]
-        variables[name] = dims, values.reshape((-1, size) if over else -1), attrs
-    coords: dict[Hashable, object] = {"group": labels.index.to_numpy(object)}
+        meaning = _MEANINGS[name if counted else kind]
+        if not counted and unit in added:
+            meaning = meaning.replace("heart rates", unit)
+        attrs = {"long_name": meaning, "units": "1" if counted else units[unit]}
+        variables[name] = dims, values.reshape(*sizes.values()), attrs
+    coords: dict[Hashable, object] = {"group": labels.index.to_numpy(str)}
     coords |= {
         f"{name}_" if name in dims else name: ("group", labels[name].to_numpy())
         for name in names
         if name != "group" or len(names) > 1
+    }
+    coords |= {
+        name: values
+        for name, values in rates.coords.variables.items()
+        if {*values.dims} <= {*apart} and name not in (*coords, *variables, over)
     }
     used = {
         "by": names,
@@ -127,8 +145,28 @@ def by_group(
     return xr.Dataset(
         variables,
         coords | ({over: axis} if over else {}),
-        with_step(rates.attrs, STEP, **used),
+        inherited(rates.attrs, STEP, **used),
     )
+
+
+def _averaged_variables(rates: xr.Dataset) -> list[str]:
+    """List the user's variables that a group can have a mean of, under a name of its own."""
+    added = map(str, added_variables(rates))
+    return [n for n in added if n not in _UNITS and rates[n].dtype.kind in "biuf"]
+
+
+def _kept_apart(
+    rates: xr.Dataset, names: list[str]
+) -> tuple[dict[Any, int], np.ndarray]:
+    """Give the further dimensions that make no groups, and each series' place in them."""
+    further = further_dims(rates)
+    grouping = {dim for name in names for dim in rates[name].dims}
+    apart = {dim: rates.sizes[dim] for dim in further if dim not in grouping}
+    shape = [apart.get(dim, 1) for dim in (*further, "channel")]
+    whole = [rates.sizes[dim] for dim in (*further, "channel")]
+    return apart, np.broadcast_to(
+        np.arange(math.prod(shape)).reshape(shape), whole
+    ).ravel()
 
 
 def group_columns(ds: xr.Dataset, by: Names | None) -> list[str]:
@@ -207,17 +245,23 @@ def _bins(
 
 
 def _by_animal_and_bin(
-    ds: xr.Dataset, groups: np.ndarray, bins: np.ndarray, min_share: float
+    ds: xr.Dataset,
+    groups: np.ndarray,
+    bins: np.ndarray,
+    min_share: float,
+    added: list[str],
 ) -> pd.DataFrame:
     """Average each animal's windows in each bin where it has data."""
     layers = window_shares(ds) | {"hz": trusted(ds)}
     if "hz_norm" in ds:
         layers["norm"] = trusted(ds, "hz_norm")
+    own = {f"added {n}": trusted(ds, n).transpose("channel", "time") for n in added}
+    layers |= own
     used = layers["kept_share"].notnull().values & (bins >= 0) & (groups >= 0)[:, None]
     channel = np.nonzero(used)[0]
     windows = pd.DataFrame({name: v.values[used] for name, v in layers.items()})
     table = windows.groupby([groups[channel], bins[used], channel]).mean()
-    rates = [name for name in ("hz", "norm") if name in table]
+    rates = [name for name in ("hz", "norm", *own) if name in table]
     table.loc[table["kept_share"] < min_share, rates] = np.nan
     ever_beats = layers["hz"].notnull().any("time").values
     table["paused"] = (
@@ -228,16 +272,20 @@ def _by_animal_and_bin(
     return table.assign(bpm=60 * table["hz"])
 
 
-def _across_animals(animals: pd.DataFrame) -> dict[str, pd.Series]:
+def _across_animals(
+    animals: pd.DataFrame, units: Iterable[str]
+) -> dict[str, pd.Series]:
     cells = animals.groupby(level=[0, 1])
     found = {
         "n_animals": cells["hz"].count(),
         "n_paused": cells["paused"].sum(),
         "n_recorded": cells.size(),
     }
-    for unit in (unit for unit in _UNITS if unit in animals):
-        mean, sd = cells[unit].mean(), cells[unit].std()
-        half = sd * t_over_root(cells[unit].count().to_numpy())
+    for unit in units:
+        if (column := unit if unit in _UNITS else f"added {unit}") not in animals:
+            continue
+        mean, sd = cells[column].mean(), cells[column].std()
+        half = sd * t_over_root(cells[column].count().to_numpy())
         values = {"mean": mean, "sd": sd, "lower": mean - half, "upper": mean + half}
-        found |= {f"{name}_{unit}": column for name, column in values.items()}
+        found |= {f"{name}_{unit}": each for name, each in values.items()}
     return found

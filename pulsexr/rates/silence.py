@@ -5,19 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from pulsexr.dsp.coordinates import at_events
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.channels import with_channel
+from pulsexr.model.dimensions import (
+    any_dimension_names,
+    fold,
+)
 from pulsexr.model.events import label_events
-from pulsexr.model.provenance import parameters_of, with_step
+from pulsexr.model.provenance import parameters_of
+from pulsexr.model.results import inherited
 from pulsexr.model.series import require_series
 from pulsexr.model.variables import IRREGULAR
+from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.states import BEATING, SILENT, has_sizes, state_codes
 
 MOST_MOVEMENT = 2  # windows in a row
 MOST_STEP = 1.5  # times the usual step; windows further apart have a hole between them
 
 
+@any_dimension_names
 def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
     """List each stretch in which the heart was silent.
 
@@ -45,6 +52,7 @@ def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
 
     Notes
     -----
+    Pass all the windows, and not only the kept ones: a pause lies among the others.
     Missing data, noise and uneven beats are not pauses, and an empty sensor has none.
     The start and the length are as exact as the spacing of the windows. The signal
     between two windows is not looked at, so set ``shift`` to ``width`` to miss no beat.
@@ -62,9 +70,32 @@ def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
     """
     require_series(rates, "hz", "keep", "reason")
     shortest = seconds(min_duration, "min_duration", zero=True)
-    ds = with_channel(rates[["hz", "reason"]].assign(state=state_codes(rates)))
-    ds = ds.sortby("time").transpose("channel", "time").compute()
-    ticks, dated = read_ticks(ds, "time")
+    rates = checked_for_selection(rates.compute())
+    ds = fold(rates)
+    found = find_pauses(ds)
+    channel, start, length, resumed, after = found[:, found[2] >= shortest * NS]
+    known = {
+        name: ("pause", values.values[channel], values.attrs)
+        for name, values in ds.coords.items()
+        if values.dims == ("channel",)
+    }
+    variables = {
+        "duration": length / NS,
+        "resumed": resumed > 0,
+        "after_beating": after > 0,
+    }
+    attrs = inherited(rates.attrs, "rates.pauses", min_duration=shortest)
+    events = label_events(
+        "pause", start, read_ticks(ds, "time")[1], variables, known, attrs
+    )
+    return events.assign_coords(at_events(rates["hz"].sortby("time"), events, channel))
+
+
+def find_pauses(rates: xr.Dataset) -> np.ndarray:
+    """Give five rows: each pause's channel, start, length, and if beats follow and precede."""
+    ds = rates[["hz", "reason"]].assign(state=state_codes(rates))
+    ds = ds.sortby("time").transpose("channel", "time")
+    ticks, _ = read_ticks(ds, "time")
     step = window_step(rates)
     rows = []
     # Rates from earlier releases keep their rule, by which a brief movement ends no pause.
@@ -72,25 +103,9 @@ def pauses(rates: xr.Dataset, *, min_duration: Duration = 0) -> xr.Dataset:
     layers = *((ds["state"] == k).values for k in (BEATING, SILENT)), moving.values
     for row, (beats, silent, moves) in enumerate(zip(*layers, strict=True)):
         for first, last in _silent_stretches(ticks, step, silent, moves):
-            length = ticks[last] - ticks[first] + step
-            if length >= shortest * NS:
-                start = ticks[first] - step // 2
-                rows.append(
-                    (row, start, length, beats[last:].any(), beats[:first].any())
-                )
-    channel, start, length, resumed, after = np.array(rows, np.int64).reshape(-1, 5).T
-    known = {
-        name: ("pause", values.values[channel], values.attrs)
-        for name, values in ds.coords.items()
-        if values.dims == ("channel",)
-    }
-    found = {
-        "duration": length / NS,
-        "resumed": resumed > 0,
-        "after_beating": after > 0,
-    }
-    attrs = with_step(rates.attrs, "rates.pauses", min_duration=shortest)
-    return label_events("pause", start, dated, found, known, attrs)
+            start, length = ticks[first] - step // 2, ticks[last] - ticks[first] + step
+            rows.append((row, start, length, beats[last:].any(), beats[:first].any()))
+    return np.array(rows, np.int64).reshape(-1, 5).T
 
 
 def window_step(rates: xr.Dataset) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pulsexr.dsp.blocks import unsplit
 from pulsexr.model.axis import read_ticks
+from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import warn
 from pulsexr.model.series import has_data, require_series, trusted
 from pulsexr.model.variables import (
@@ -22,6 +24,7 @@ from pulsexr.model.variables import (
     TWO_RHYTHMS,
     describe,
 )
+from pulsexr.rates.selection import checked_for_selection
 
 STATES = ("beating", "silent", "unreadable", "missing")
 BEATING, SILENT, UNREADABLE, MISSING = range(len(STATES))
@@ -38,6 +41,7 @@ FLOOR_QUANTILE = 0.2  # of their noise, which is that of the apparatus
 ABOVE_FLOOR = 2.0  # times that; noise alone seldom varies so much
 
 
+@any_dimension_names
 def state(rates: xr.Dataset) -> xr.DataArray:
     """Tell for each window whether the heart was beating or silent, if that can be told.
 
@@ -79,7 +83,10 @@ def state(rates: xr.Dataset) -> xr.DataArray:
     require_series(rates, "hz")
     words = np.array(STATES)
     found = xr.apply_ufunc(
-        words.take, state_codes(rates), dask="parallelized", output_dtypes=[words.dtype]
+        words.take,
+        state_codes(checked_for_selection(rates)),
+        dask="parallelized",
+        output_dtypes=[words.dtype],
     )
     return found.rename("state").drop_attrs(deep=False).assign_attrs(describe("state"))
 
@@ -110,7 +117,11 @@ def _along_time(
     function: Callable[[np.ndarray], np.ndarray], values: xr.DataArray
 ) -> xr.DataArray:
     """Apply a function to each channel's values, in order of time."""
-    order = np.argsort(read_ticks(values, "time")[0], kind="stable")
+    ticks, ascending = (
+        read_ticks(values, "time")[0],
+        values.indexes["time"].is_monotonic_increasing,
+    )
+    order = slice(None) if ascending else np.argsort(ticks, kind="stable")
     return xr.apply_ufunc(
         partial(_in_order, function, order),
         unsplit(values.reset_coords(drop=True), "time"),
@@ -122,7 +133,7 @@ def _along_time(
 
 
 def _in_order(
-    function: Callable[[np.ndarray], np.ndarray], order: np.ndarray, rows: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray], order: Any, rows: np.ndarray
 ) -> np.ndarray:
     """Apply a function to each row in that order, and restore the row's own."""
     out = np.empty(rows.shape)

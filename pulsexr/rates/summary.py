@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.dsp.blocks import unsplit
+from pulsexr.dsp.coordinates import over_windows
 from pulsexr.model.arguments import (
     NS,
     Duration,
@@ -16,12 +17,21 @@ from pulsexr.model.arguments import (
     seconds,
     whole,
 )
-from pulsexr.model.axis import read_ticks, time_coordinate
-from pulsexr.model.errors import ArgumentError
-from pulsexr.model.provenance import with_step
-from pulsexr.model.series import has_data, require_series, trusted
+from pulsexr.model.axis import (
+    read_ticks,
+    show_duration,
+    time_attributes,
+    time_coordinate,
+)
+from pulsexr.model.dimensions import (
+    any_dimension_names,
+)
+from pulsexr.model.errors import Advice, ArgumentError, Option, warn
+from pulsexr.model.results import inherited
+from pulsexr.model.series import added_variables, has_data, require_series, trusted
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
+from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.states import SILENT, state_codes
 
 MAX_BINS = 20_000_000
@@ -29,6 +39,7 @@ MAX_BINS = 20_000_000
 Reducer = str | Callable[[np.ndarray], float]
 
 
+@any_dimension_names
 def summarise(
     rates: xr.Dataset,
     *,
@@ -45,7 +56,7 @@ def summarise(
     rates : xarray.Dataset
         Holds ``hz`` over time.
     span : duration
-        The length of a bin. Bins are labelled by their start.
+        The length of a bin; a bare number is seconds. Bins are labelled by their start.
     reducer : {"median", "mean", "min", "max"} or callable
         Makes one number of a bin's rates.
     min_count : int
@@ -62,7 +73,8 @@ def summarise(
         windows used; their ``sd``; ``ci``, half the 95 % interval of their mean
         (Student's t, taking windows as independent); ``keep``; and ``kept_share`` and
         ``silent_share``, the shares of the windows with data that were kept, and that
-        were silent; see `state`.
+        were silent; see `state`. A variable that you added is reduced as ``hz`` is. A
+        coordinate along time is averaged over all the windows.
 
     See Also
     --------
@@ -76,9 +88,13 @@ def summarise(
     """
     require_series(rates, "hz")
     span = seconds(span, "span")
-    min_count = whole(min_count, "min_count", least=1)
+    min_count = whole(min_count, "min_count", least=0)
     min_share = number(min_share, "min_share", least=0, most=1)
     check_reducer(reducer)
+    added = added_variables(rates)
+    if not rates.get_index("time").is_monotonic_increasing:
+        rates = rates.sortby("time")
+    rates = checked_for_selection(rates)
     ticks, dated = read_ticks(rates, "time")
     step = max(round(span * NS), 1)
     bins = ticks // step
@@ -86,6 +102,18 @@ def summarise(
     if not 0 < size <= MAX_BINS:
         raise ArgumentError(
             f"span gives {size:,} bins; there must be 1 to {MAX_BINS:,}.", option="span"
+        )
+    # The windows in each bin. That is far less to send to a cluster than each one's bin.
+    counts = np.bincount(bins - bins.min(), minlength=size)
+    if counts.max() < min_count and ticks.size >= min_count:
+        warn(
+            "missing",
+            f"No bin of {show_duration(span)} holds {min_count} windows, so every rate is NaN.",
+            Advice(
+                "For minutes, give the unit, as in {}.", Option("span", f"{span:g}min")
+            )
+            if span < 60
+            else Advice("Choose a longer {}.", Option("span")),
         )
 
     def binned(name: str, how: Reducer, kept: bool = only_kept) -> xr.DataArray:
@@ -95,7 +123,7 @@ def summarise(
         return xr.apply_ufunc(
             reduce_bins,
             unsplit(values.reset_coords(drop=True), "time"),
-            kwargs={"bins": bins - bins.min(), "size": size, "reducer": how},
+            kwargs={"counts": counts, "reducer": how},
             input_core_dims=[["time"]],
             output_core_dims=[["time"]],
             exclude_dims={"time"},
@@ -106,7 +134,7 @@ def summarise(
 
     n = binned("hz", "count").fillna(0)
     shares = {name: reduced(v, "mean") for name, v in window_shares(rates).items()}
-    keep = (n >= min_count) & ~(shares["kept_share"] < min_share)
+    keep = (n >= max(min_count, 1)) & ~(shares["kept_share"] < min_share)
     sd = binned("hz", "std").where(keep)
     factor = xr.apply_ufunc(t_over_root, n, dask="parallelized", output_dtypes=[float])
     found = {k: binned(k, reducer).where(keep) for k in ("hz", "hz_norm") if k in rates}
@@ -119,15 +147,24 @@ def summarise(
         "sd": {"long_name": "standard deviation of the windows' rates", "units": "Hz"},
         "ci": {"long_name": "half-width of the 95 % interval of the mean rate"},
     }
+    variables = {
+        k: xr.Variable(v.dims, v.data, describe(k) | meanings.get(k, {}))
+        for k, v in found.items()
+    }
+    for name in map(str, added):
+        values = rates[name]
+        if "time" in values.dims:
+            values = binned(name, reducer).where(keep)
+        variables[name] = xr.Variable(values.dims, values.data, rates[name].attrs)
+    time = time_coordinate((bins.min() + np.arange(size)) * step, dated)
+    time.attrs |= time_attributes(rates["time"])
+    stops = counts.cumsum()
     coords = {k: v.variable for k, v in rates.coords.items() if "time" not in v.dims}
+    coords |= {"time": time} | over_windows(rates["hz"], "time", stops - counts, stops)
     return xr.Dataset(
-        {
-            k: (v.dims, v.data, describe(k) | meanings.get(k, {}))
-            for k, v in found.items()
-        },
-        coords
-        | {"time": time_coordinate((bins.min() + np.arange(size)) * step, dated)},
-        with_step(
+        variables,
+        {name: values for name, values in coords.items() if name not in variables},
+        inherited(
             rates.attrs,
             "rates.summarise",
             span=span,
@@ -156,10 +193,9 @@ def check_reducer(reducer: Reducer) -> None:
         choice(reducer, "reducer, if not a function,", ("mean", "median", "min", "max"))
 
 
-def reduce_bins(
-    values: np.ndarray, bins: np.ndarray, size: int, reducer: Any
-) -> np.ndarray:
-    """Reduce the values that are not NaN in each bin of the last axis."""
+def reduce_bins(values: np.ndarray, counts: np.ndarray, reducer: Any) -> np.ndarray:
+    """Cut the last axis into bins of so many values, and reduce those that are not NaN."""
+    size, bins = counts.size, np.repeat(np.arange(counts.size), counts)
     groups = pd.DataFrame(values.reshape(-1, bins.size).T, dtype=float).groupby(bins)
     if callable(reducer):
         table = groups.agg(

@@ -224,9 +224,7 @@ def per_channel(
         rows.append(row)
     variables = {}
     for name in (*blank, "n", "note"):
-        values = np.array(
-            [row[name] for row in rows], object if name == "note" else None
-        )
+        values = np.array([row[name] for row in rows], str if name == "note" else None)
         variables[name] = ("channel", values, describe(name))
     variables["n"][2]["long_name"] = "number of windows used"
     coords = {

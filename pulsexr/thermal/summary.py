@@ -109,7 +109,7 @@ def limits(
     return table.assign(
         p_value=fit["p_value"],
         n=fit["n"],
-        note=fit["note"].copy(data=np.array(notes, object)),
+        note=fit["note"].copy(data=np.array(notes, str)),
     ).assign_attrs(with_step(rates.attrs, STEP, **parameters))
 
 

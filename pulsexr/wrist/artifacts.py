@@ -143,7 +143,7 @@ def classify_artifacts(
             artifact_features(eda), whole, method, weights
         )
     label[~whole], note[~whole] = np.nan, "incomplete"
-    variables = {"label": label, "keep": label == 1, "note": note}
+    variables = {"label": label, "keep": label == 1, "note": note.astype(str)}
     return xr.Dataset(
         {name: ("time", values, describe(name)) for name, values in variables.items()},
         {"time": window_starts(axis)},

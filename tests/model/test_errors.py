@@ -129,7 +129,7 @@ def test_every_option_in_a_message_exists():
         if word.arg == "option" and isinstance(word.value, ast.Constant)
     }
     assert "tz" in named
-    assert named - known == {"sample_rate", "temperature_units"}  # of commands
+    assert named - known == {"group", "temperature_units"}  # of xarray, and a command
 
 
 def test_no_error_or_warning_of_the_library_writes_a_flag():

@@ -19,10 +19,12 @@ def test_every_slice_has_exactly_the_rate(rate, start):
     )
 
 
-def test_one_missing_sample_makes_time_uneven():
-    rec = px.recording(np.zeros(200_000), rate=20).drop_isel(time=150_000)
+def test_one_sample_out_of_step_makes_time_uneven():
+    rec = px.recording(np.zeros(200_000), rate=20)
+    times = rec["time"].values.copy()
+    times[150_000] += np.timedelta64(20, "ms")
     with pytest.raises(ValueError, match="resample"):
-        px.pulse.heart_rate(rec)
+        px.pulse.heart_rate(rec.assign_coords(time=times))
 
 
 def test_masks_become_gaps_and_lazy_stays_lazy():

@@ -9,7 +9,13 @@ import xarray as xr
 from pulsexr.io.storage.files import File
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS
-from pulsexr.model.axis import Axis, even_rate, show_duration, time_coordinate
+from pulsexr.model.axis import (
+    FIRST_RATE,
+    Axis,
+    even_rate,
+    show_duration,
+    time_coordinate,
+)
 from pulsexr.model.bursts import MIN_SLEEP, are_bursts, stretch_starts
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.recordings import label_signal
@@ -44,6 +50,7 @@ class Trace:
     def recording(self) -> xr.Dataset:
         """Label the values."""
         time = time_coordinate(self.ticks, self.dated)
+        time.attrs |= {FIRST_RATE: self.rate} if self.rate else {}
         return label_signal(self.values, self.names, time, self.units)
 
 

@@ -23,6 +23,7 @@ from pulsexr.io.saved.conventions import (
 from pulsexr.model.axis import as_times
 from pulsexr.model.channels import unique_names
 from pulsexr.model.errors import ArgumentError
+from pulsexr.model.variables import plain_text
 
 PROGRESS = "pulsexr_progress"  # what a resumable run needs to know of its store
 
@@ -96,7 +97,7 @@ def _split_attrs(attrs: Mapping[Any, Any]) -> tuple[dict[Any, Any], dict[str, An
     return plain, pack_attrs({k: v for k, v in attrs.items() if not isinstance(v, str)})
 
 
-def _stored_names(ds: xr.Dataset) -> dict[Hashable, Hashable]:
+def stored_names(ds: xr.Dataset) -> dict[Hashable, Hashable]:
     """Replace what a store cannot have in a name, as in a sheet's column 'mass (g/L)'."""
     unsafe = {
         name: safe
@@ -110,9 +111,14 @@ def _stored_names(ds: xr.Dataset) -> dict[Hashable, Hashable]:
     return {n: n for n in ds.variables} | dict(zip(unsafe, renamed, strict=True))
 
 
-def encode(ds: xr.Dataset, units: Mapping[Hashable, str]) -> xr.Dataset:
-    """Prepare a Dataset for writing, with no encoding inherited from another file."""
-    variables, layout, stored = {}, {}, _stored_names(ds)
+def encode(
+    ds: xr.Dataset, units: Mapping[Hashable, str], fixed_text: bool = False
+) -> xr.Dataset:
+    """Prepare a Dataset for writing, with no encoding inherited from another file.
+
+    With `fixed_text`, text of a fixed length stays so, and xarray reopens it as that.
+    """
+    variables, layout, stored = {}, {}, stored_names(ds)
     for name, variable in ds.variables.items():
         attrs, typed = _split_attrs(variable.attrs)
         note: dict[str, Any] = {"attrs": typed}
@@ -131,13 +137,16 @@ def encode(ds: xr.Dataset, units: Mapping[Hashable, str]) -> xr.Dataset:
                 if dated
                 else {"units": units[name], "dtype": "timedelta64[ns]"}
             )
+        elif fixed_text and variable.dtype.kind == "U":
+            data, note["text"] = data if variable.chunks else variable.values, True
         elif variable.dtype.kind in "OUT":
             data, note["text"] = np.asarray(data).astype(object), True
             if not all(isinstance(item, str) for item in data.flat):
                 raise ArgumentError(
                     f"{name!r} mixes text with other values; make it all text."
                 )
-            data = data if data.size else data.astype("U1")
+            if not data.size or (fixed_text and "time" not in variable.dims):
+                data = plain_text(data)
         if stored[name] != name:
             note["name"] = name
         if needed := variable_attributes(ds, name):
@@ -202,7 +211,7 @@ def decode(raw: xr.Dataset, name: object) -> xr.Dataset:
             np.multiply(data, _UNITS[note["time"][0]], out=data, where=data != _NAT)
             data = as_times(data, note["time"][1])
         elif "text" in note:
-            data = np.asarray(data).astype(object)
+            data = plain_text(np.asarray(data).astype(object))
         kept = kept | unpack_attrs(note.get("attrs", {}))
         variables[key] = xr.Variable(variable.dims, data, kept)
     coords = {key: variables.pop(key) for key in list(variables) if key in raw.coords}

@@ -63,16 +63,22 @@ def write_store(
     group: str | None = None,
     units: dict[Hashable, str] | None = None,
     growing: bool = True,
+    later: Collection[Hashable] = (),
 ) -> None:
     """Write blocks that follow each other in time.
 
     Each is computed here and written from this thread alone, since the NetCDF library
-    is not safe in several.
+    is not safe in several. In Zarr, the lazy variables in `later` only get their room.
     """
     written = 0
     for block in blocks:
         units = units or time_units(block)
-        block = encode(block.compute(), units)
+        now = block.drop_vars(later).compute().variables
+        block = block.copy()
+        for name, variable in block.variables.items():
+            if variable.chunks and name in now:
+                variable.data = now[name].data
+        block = encode(block, units, fixed_text=kind == "zarr")
         timed = [name for name in block.variables if "time" in block[name].dims]
         if written and kind == "zarr":
             _append_zarr(block, timed, path, group, written)
@@ -85,7 +91,13 @@ def write_store(
                 for name, v in block.variables.items()
             }
             block.to_zarr(
-                _zarr_store(path), mode="a", group=group, encoding=encoding, **_ZARR
+                _zarr_store(path),
+                mode="a",
+                group=group,
+                encoding=encoding,
+                compute=False,  # what is in memory is written all the same
+                safe_chunks=False,
+                **_ZARR,
             )
         else:
             encoding = {
@@ -102,6 +114,14 @@ def write_store(
                     unlimited_dims=["time"] if growing else None,
                 )
         written += block.sizes.get("time", 0)
+
+
+def open_array(path: str, group: str | None, name: Hashable) -> Any:
+    """Open one array of a Zarr store to write to. It must be there already."""
+    import zarr
+
+    inner = f"{group or ''}/{name}"
+    return zarr.open_array(_zarr_store(path), path=inner, mode="r+", zarr_format=2)
 
 
 @contextmanager
@@ -133,7 +153,7 @@ def _chunks(variable: xr.Variable) -> tuple[int, ...]:
 def _zarr_encoding(variable: xr.Variable) -> dict[str, Any]:
     from numcodecs import Blosc
 
-    if variable.dtype.kind not in "biuf" or not variable.ndim:
+    if variable.dtype.kind not in "biufU" or not variable.ndim:
         return {}
     return {
         "chunks": _chunks(variable),
@@ -178,14 +198,13 @@ def _append_netcdf(
 def _append_zarr(
     block: xr.Dataset, names: list[Hashable], path: str, group: str | None, start: int
 ) -> None:
-    import zarr
-
     for name in names:
-        variable = block.variables[name]
-        array = zarr.open_array(
-            _zarr_store(path), path=f"{group or ''}/{name}", mode="r+", zarr_format=2
-        )
-        array.append(variable.values, variable.dims.index("time"))
+        variable, array = block.variables[name], open_array(path, group, name)
+        if variable.chunks:
+            sizes = variable.sizes | {"time": start + variable.sizes["time"]}
+            array.resize(tuple(sizes.values()))
+        else:
+            array.append(variable.values, variable.dims.index("time"))
 
 
 def read_netcdf(source: Source) -> xr.Dataset | xr.DataTree:

@@ -15,7 +15,14 @@ from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import ArgumentError, FormatError
 from pulsexr.model.series import with_flags
 from pulsexr.model.studies import within_run
-from pulsexr.model.variables import REASONS, describe, reason_text
+from pulsexr.model.variables import (
+    AVERAGED,
+    REASONS,
+    SAMPLED,
+    describe,
+    plain_text,
+    reason_text,
+)
 
 MAX_ROWS = 20_000_000
 
@@ -64,7 +71,12 @@ def to_table(ds: xr.Dataset) -> pd.DataFrame:
         table = table[[*table.columns.drop(later), *later]]
     elif len(dims) == 2 and dims[0] == "group":  # bins that no animal reached
         table = table[table["n_recorded"] > 0]
-    return table.reset_index(drop=True)
+    # Coordinates that are carried over from the recording came later than all those.
+    last = [
+        n for n in ds.coords if ds[n].attrs.get("cell_methods") in (AVERAGED, SAMPLED)
+    ]
+    last = [name for name in last if name not in first]
+    return table[[*table.columns.drop(last), *last]].reset_index(drop=True)
 
 
 def from_table(table: pd.DataFrame, name: object) -> xr.Dataset:
@@ -89,7 +101,7 @@ def from_table(table: pd.DataFrame, name: object) -> xr.Dataset:
 def _array(column: pd.Series) -> np.ndarray:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert(None)
-    return np.array(column, dtype=object if column.dtype.kind == "O" else None)
+    return plain_text(np.array(column, object if column.dtype.kind == "O" else None))
 
 
 def _series_of_nothing(arrays: dict[str, np.ndarray]) -> xr.Dataset:

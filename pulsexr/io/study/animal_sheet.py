@@ -197,7 +197,7 @@ class AnimalSheet:
         ):
             numbers = None if label == joined.id_column else as_numbers(cells)
             if numbers is None or np.isnan(numbers).all():
-                columns[name] = np.array([*cells, ""], object)[places]
+                columns[name] = np.array([*cells, ""], str)[places]
             else:
                 columns[name] = np.r_[numbers, np.nan][places]
         return columns

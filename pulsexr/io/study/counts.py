@@ -105,7 +105,7 @@ def read_counts(
     for name in ds.data_vars:
         ds[name].attrs = describe(str(name))
     return ds.assign_coords(
-        channel=np.array(names, object),
+        channel=np.array(names, str),
         time=time_coordinate(ds["time"].values * NS, False),
     ).assign_attrs(with_step({}, STEP, rate_column=rate, temperature_column=warmth))
 

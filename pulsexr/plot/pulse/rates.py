@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.channels import Names, beating_channels, pick_channels, with_channel
+from pulsexr.model.channels import Names, beating_channels, pick_channels
+from pulsexr.model.dimensions import any_dimension_names, fold, further_dims
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.series import require_series, with_flags
 from pulsexr.model.studies import within_run
@@ -13,6 +14,7 @@ from pulsexr.plot import style
 from pulsexr.plot.pulse.panels import Entries, draw_rates, label_rates, set_height
 
 
+@any_dimension_names
 def rates(
     rates: xr.Dataset,
     *,
@@ -33,7 +35,8 @@ def rates(
     Parameters
     ----------
     rates : xarray.Dataset
-        From `pulsexr.pulse.heart_rate` or `pulsexr.rates.summarise`.
+        From `pulsexr.pulse.heart_rate` or `pulsexr.rates.summarise`. A channel is drawn
+        once for each value of a further dimension.
     channels : str or list of str, optional
         The channels to show; all by default.
     panels : bool
@@ -76,11 +79,8 @@ def rates(
             option="normalized",
         )
     per_hz = style.rate_unit(unit)[0]
-    ds = (
-        with_flags(with_channel(pick_channels(rates, channels)))
-        .sortby("time")
-        .compute()
-    )
+    ds = _a_channel_for_each_series(pick_channels(rates, channels))
+    ds = with_flags(ds).sortby("time").compute()
     ds = ds if empty else beating_channels(ds)
     ds = ds.assign(
         shown=ds[name] * (1 if normalized else per_hz),
@@ -120,3 +120,11 @@ def rates(
         label_rates(figure, unit)
     style.legend(figure, entries)
     return figure
+
+
+def _a_channel_for_each_series(rates: xr.Dataset) -> xr.Dataset:
+    """Fold further dimensions into the channels, and into their names."""
+    ds = fold(rates)
+    labels = (ds[name].values for name in ("channel", *further_dims(rates)))
+    names = [", ".join(map(str, each)) for each in zip(*labels, strict=True)]
+    return ds.assign_coords(channel=names)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import Names
-from pulsexr.model.errors import ArgumentError
+from pulsexr.model.errors import ArgumentError, listing
 from pulsexr.model.provenance import parameters_of
 from pulsexr.plot import style
 from pulsexr.rates.groups import STEP, by_group
@@ -88,6 +88,12 @@ def groups(
     if "group" not in rates.indexes or not rates.indexes["group"].is_unique:
         raise ArgumentError(
             "A table of groups cannot be drawn. Give the rates of the study."
+        )
+    if further := rates["n_animals"].dims[: rates["n_animals"].dims.index("group")]:
+        raise ArgumentError(
+            f"These rates also differ in {listing(further)}. Name that in by=, or choose one "
+            "value of it with .sel.",
+            option="by",
         )
     if rates.sizes["group"] > MAX_GROUPS:
         raise ArgumentError(

@@ -9,11 +9,13 @@ import xarray as xr
 from pulsexr.dsp.blocks import unsplit
 from pulsexr.dsp.windowing import cut_windows
 from pulsexr.model.arguments import Duration, Instant
-from pulsexr.model.axis import UNBUILT, read_axis
+from pulsexr.model.axis import read_axis
 from pulsexr.model.channels import Names
+from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import ArgumentError, listing
-from pulsexr.model.provenance import parameters_of, with_step
+from pulsexr.model.provenance import parameters_of
 from pulsexr.model.recordings import signal_of
+from pulsexr.model.results import inherited
 from pulsexr.pulse.classic import method
 from pulsexr.pulse.methods import attributes
 from pulsexr.pulse.placement import (
@@ -24,10 +26,12 @@ from pulsexr.pulse.placement import (
 )
 from pulsexr.pulse.result import FIELDS
 from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.spans import with_coordinates
 
 _JUDGED = method.Verdict._fields
 
 
+@any_dimension_names
 def split(
     rec: xr.Dataset | xr.DataArray,
     *,
@@ -38,7 +42,7 @@ def split(
     channels: Names | None = None,
     drop: Names | None = None,
     subset: int | None = None,
-    seed: int = Settings.seed,
+    seed: int | None = Settings.seed,
 ) -> xr.Dataset:
     """Cut a recording into the windows that `heart_rate` measures.
 
@@ -73,15 +77,19 @@ def split(
     signal = chosen_signal(rec, settings)
     axis, whole = read_axis(signal), gives_one_rate(signal, settings)
     placed, settings = plan(signal, axis, settings)
-    windows = cut_windows(signal.drop_vars(UNBUILT, errors="ignore"), axis, placed)
+    windows = cut_windows(signal, axis, placed)
     least = 0 if whole else settings.min_data
     [blanked] = _apply(_blank, [windows], {"signal": windows.dtype}, min_data=least)
-    step = with_step(
+    step = inherited(
         rec.attrs, "pulse.split", **{k: getattr(settings, k) for k in options}
     )
-    return xr.Dataset({"signal": blanked.assign_attrs(signal.attrs)}, attrs=step)
+    result = xr.Dataset({"signal": blanked.assign_attrs(signal.attrs)}, attrs=step)
+    if signal_of(rec).chunks is None:  # holes are filled lazily
+        result = result.compute()
+    return with_coordinates(result, rec, placed, settings, "window")
 
 
+@any_dimension_names
 def optimize(
     windows: xr.Dataset,
     *,
@@ -136,7 +144,7 @@ def optimize(
         time=finer.coordinate(),
         smoothed=("smoothed", versions, attributes("smoothed", "classic")),
     )
-    step = with_step(
+    step = inherited(
         windows.attrs,
         "pulse.optimize",
         rate=settings.rate,
@@ -146,6 +154,7 @@ def optimize(
     return xr.Dataset({"signal": result}, attrs=step)
 
 
+@any_dimension_names
 def measure(
     windows: xr.Dataset,
     *,
@@ -186,12 +195,13 @@ def measure(
     settings = Settings(lim_n=lim_n, lim_sd=lim_sd)
     signal = signal_of(windows)
     [peaks] = _apply(_peaks, [signal], {"peaks": bool}, rate=read_axis(signal).rate)
-    step = with_step(
+    step = inherited(
         windows.attrs, "pulse.measure", lim_n=lim_n, lim_sd=settings.lim_sd
     )
     return _judged(xr.Dataset({"signal": signal, "peaks": peaks}, attrs=step))
 
 
+@any_dimension_names
 def doublecheck(
     measured: xr.Dataset, *, flag: float = Settings.flag, correct: bool = True
 ) -> xr.Dataset:
@@ -227,19 +237,24 @@ def doublecheck(
     values = _apply(
         _check, [measured["signal"], measured["peaks"]], outputs, settings=settings
     )
-    step = with_step(measured.attrs, "pulse.doublecheck", flag=flag, correct=correct)
+    step = inherited(measured.attrs, "pulse.doublecheck", flag=flag, correct=correct)
     return _judged(
         measured.assign(dict(zip(outputs, values, strict=True))).assign_attrs(step)
     )
 
 
-def choose(measured: xr.Dataset) -> xr.Dataset:
+@any_dimension_names
+def choose(
+    measured: xr.Dataset, *, lim_n: int | None = None, lim_sd: Duration | None = None
+) -> xr.Dataset:
     """Take each window's smoothed version if it is kept, and else its raw one.
 
     Parameters
     ----------
     measured : xarray.Dataset
         From `doublecheck` or `measure`.
+    lim_n, lim_sd : optional
+        Judge the windows again, with these limits in place of those of `measure`.
 
     Returns
     -------
@@ -251,6 +266,10 @@ def choose(measured: xr.Dataset) -> xr.Dataset:
     pulsexr.pulse.doublecheck, pulsexr.pulse.heart_rate
     """
     _require(measured, ("hz", "keep", "reason"))
+    given = {"lim_n": lim_n, "lim_sd": lim_sd}
+    if limits := {name: value for name, value in given.items() if value is not None}:
+        _require(measured, ("signal", "peaks"))
+        measured = _judged(measured, **limits)
     ds = measured.drop_dims("time").drop_vars("units", errors="ignore")
     if "smoothed" not in ds.dims:
         ds = (
@@ -266,7 +285,7 @@ def choose(measured: xr.Dataset) -> xr.Dataset:
         values = ds.get(name, blank).transpose(*ds["hz"].dims).astype(dtype)
         variables[name] = (values.dims, values.data, attributes(name, "classic"))
     rates = xr.Dataset(
-        variables, first.coords, with_step(measured.attrs, "pulse.choose")
+        variables, first.coords, inherited(measured.attrs, "pulse.choose", **limits)
     )
     return rates.rename(window="time") if "window" in rates.coords else rates
 
@@ -279,9 +298,9 @@ def _require(ds: xr.Dataset, names: Sequence[str]) -> None:
         )
 
 
-def _judged(ds: xr.Dataset) -> xr.Dataset:
+def _judged(ds: xr.Dataset, **limits: Any) -> xr.Dataset:
     """Add the rate and the verdict that follow from the peaks."""
-    settings = Settings(**parameters_of(ds.attrs, "pulse.measure") or {})
+    settings = Settings(**(parameters_of(ds.attrs, "pulse.measure") or {}) | limits)
     values = _apply(
         _judge,
         [ds["signal"], ds["peaks"]],

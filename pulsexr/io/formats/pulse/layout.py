@@ -17,7 +17,7 @@ from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.axis import Axis, time_coordinate
 from pulsexr.model.bursts import BURSTS
 from pulsexr.model.errors import FormatError
-from pulsexr.model.recordings import label_signal, lazy_samples
+from pulsexr.model.recordings import SOCKETS, label_signal, lazy_samples
 
 UNITS = "counts"
 
@@ -40,6 +40,7 @@ class Layout:
         """Make a recording of samples from these files."""
         header = json.dumps(self.pieces[0].header.fields, ensure_ascii=False)
         rec = label_signal(data, self.names, time, UNITS)
+        rec["signal"].attrs[SOCKETS] = len(self.names)
         if self.bursts is not None:
             rec["signal"].attrs[BURSTS] = self.bursts
         return rec.assign_attrs(self.attrs, header=header)

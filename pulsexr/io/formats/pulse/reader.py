@@ -58,7 +58,7 @@ def read_pulse(
     -------
     xarray.Dataset
         ``signal(channel, time)`` in the logger's counts. Multi-channel files are lazy,
-        a chunk to a file, with time in UTC. One-channel files become a channel each,
+        an hour to a chunk, with time in UTC. One-channel files become a channel each,
         on elapsed time, with their header fields and ``start`` as coordinates.
 
     Raises
@@ -91,7 +91,13 @@ def read_pulse(
         dayfirst=dayfirst,
         skip_damaged=skip_damaged,
     )
-    return opened.read(0, opened.axis.size) if isinstance(opened, Layout) else opened
+    if not isinstance(opened, Layout):
+        return opened
+    rec = opened.read(0, opened.axis.size)
+    # Files differ a little in length, and Zarr needs chunks that do not.
+    hour = {1: round(3600 * opened.axis.rate)}
+    data = rec["signal"].data.rechunk(hour, method="tasks")
+    return rec.assign(signal=rec["signal"].copy(deep=False, data=data))
 
 
 def open_pulse(

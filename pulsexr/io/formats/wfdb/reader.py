@@ -85,7 +85,7 @@ def _as_counts(rec: xr.Dataset) -> xr.Dataset:
     counts = (rec["signal"] * rec["gain"] + rec["baseline"]).round()
     size = rec.sizes["channel"]
     same = {
-        "units": np.full(size, "1", object),
+        "units": np.full(size, "1"),
         "gain": np.ones(size),
         "baseline": np.zeros(size),
     }

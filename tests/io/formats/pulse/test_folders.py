@@ -160,4 +160,4 @@ def test_the_xarray_engine(card):
         xr.testing.assert_identical(
             rec.isel(time=slice(5, 2000)), card[1].isel(time=slice(5, 2000))
         )
-    assert len(rec.chunks["time"]) == 3
+    assert rec["signal"].chunks

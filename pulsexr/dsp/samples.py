@@ -1,0 +1,194 @@
+"""Where the samples of a signal lie, and when they were taken, also in xarray's windows.
+
+``coarsen(...).construct`` leaves the time of every sample, in a coordinate of two
+dimensions. ``rolling(...).construct`` leaves only one time for each window.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.dsp.blocks import check_signal
+from pulsexr.dsp.rolling import in_rolling_windows, warn_of_holes
+from pulsexr.model.arguments import number
+from pulsexr.model.axis import (
+    Axis,
+    even_rate,
+    read_ticks,
+    time_coordinate,
+)
+from pulsexr.model.dimensions import time_dim
+from pulsexr.model.errors import ArgumentError, warn
+from pulsexr.model.results import ordinary
+from pulsexr.model.stretches import find_stretches
+
+_LEAST_WINDOW = 5  # samples; a shorter dimension with no labels is hardly a window
+
+
+class _NotGiven(str):
+    """Equals ``"time"``, but can be told from a ``dim="time"`` that the user typed."""
+
+
+TIME = _NotGiven("time")
+
+
+def sample_dim(x: xr.DataArray, dim: str) -> str:
+    """Check a signal, and give the dimension of its samples."""
+    if dim is not TIME or not isinstance(x, xr.DataArray):
+        check_signal(x, dim)
+        return dim
+    found: Any = time_dim(x)
+    if "time" not in x.dims and "time" in x.coords and x["time"].ndim:
+        found = x["time"].dims[-1] if x["time"].ndim == 1 else None
+    if found is None:
+        raise ArgumentError(
+            f"There is no dimension 'time', only {x.dims}. Name that of the samples with "
+            "dim=.",
+            option="dim",
+        )
+    check_signal(x, found)
+    for other in x.dims[x.dims.index(found) + 1 :]:
+        labelled = any(other in values.dims for values in x.coords.values())
+        if not labelled and other != "channel" and x.sizes[other] >= _LEAST_WINDOW:
+            warn(
+                "doubtful",
+                f"This works along {found!r}, but {other!r} looks like the samples of rolling "
+                f"windows. Give dim={other!r} to work in each window, or dim={found!r}.",
+            )
+    return found
+
+
+def with_times(
+    x: xr.DataArray, dim: str, sample_rate: float | None, least_rate: float = 0
+) -> xr.DataArray:
+    """Give `dim` an index of times. In windows, they count from the window's start.
+
+    `least_rate` is the sampling rate that the caller's options make sense from.
+    """
+    rate = None if sample_rate is None else number(sample_rate, "sample_rate", above=0)
+    own = dim in x.indexes and x[dim].dtype.kind in "mM"
+    clock = None if own else _clock(x, dim)
+    if clock is not None and clock.ndim > 1:
+        x, found = in_coarsened_windows(x, dim)
+        if found is None:
+            raise ArgumentError(
+                "The samples in these windows are not evenly spaced. Use "
+                "pulsexr.dsp.resample before you cut them."
+            )
+        x = _with_offsets(x, dim, found)
+    elif clock is not None:
+        x = x.assign_coords({dim: _loaded(clock)})
+    elif not own and rate:
+        warn_of_holes(x)
+        return _with_offsets(x, dim, rate)
+    elif dim not in x.indexes:
+        x, rate = in_rolling_windows(x, dim, least_rate)
+        return _with_offsets(x, dim, rate)
+    if rate:
+        stretches = find_stretches(read_ticks(x, dim)[0])
+        if stretches is None or abs(stretches.rate / rate - 1) > 1e-4:
+            raise ArgumentError(
+                f"The times of {dim!r} do not fit sample_rate={rate:g}. Leave it out.",
+                option="sample_rate",
+            )
+    return x
+
+
+def labelled_as(result: xr.DataArray, x: xr.DataArray, dim: str) -> xr.DataArray:
+    """Undo `with_times`, unless the next function could not find the times again."""
+    if dim in x.indexes:
+        if result[dim].dtype != x[dim].dtype:
+            result = result.assign_coords({dim: x[dim].variable})
+    elif _clock(x, dim) is not None:
+        result = result.drop_vars(dim)
+    return ordinary(result)
+
+
+def window_times(x: xr.DataArray, dim: str) -> dict[Hashable, xr.Variable]:
+    """Give the centres of coarsened windows, as a coordinate that outlasts their samples."""
+    clock = _clock(x, dim)
+    if clock is None or clock.ndim < 2 or x.sizes[dim] < 2:
+        return {}
+    first, last = _ends(clock, dim)
+    span = np.fmin.reduce((last - first).values, axis=None)
+    if np.isnan(span):
+        return {}
+    start = first.fillna(last - span)  # padding has no times
+    whole = (last.fillna(first + span) - start) * (x.sizes[dim] / (x.sizes[dim] - 1))
+    uneven = _rate_in_windows(clock, dim) is None
+    centres = start + (whole if uneven else whole.min()) / 2
+    name = centres.dims[0]
+    if centres.ndim > 1 or name in x.coords:
+        return {_clock_name(x, dim): centres}
+    if centres.dtype.kind not in "mM":
+        return {name: centres}
+    ticks = centres.values.astype(f"{centres.dtype.kind}8[ns]").view(np.int64)
+    return {name: time_coordinate(ticks, centres.dtype.kind == "M", str(name))}
+
+
+def in_coarsened_windows(
+    x: xr.DataArray, dim: str
+) -> tuple[xr.DataArray, float | None]:
+    """Give x with NaN in the windows that span a hole, and the rate if they are even."""
+    clock = _clock(x, dim)
+    if clock is None or clock.ndim < 2 or x.sizes[dim] < 2:
+        return x, None
+    if (rate := _rate_in_windows(clock, dim)) is None:
+        return x, None
+    broken = _spans(clock, dim) > (x.sizes[dim] - 0.5) / rate
+    if count := int(broken.sum()):
+        warn(
+            "dropped",
+            f"The time has holes, so {count:,} of the {broken.size:,} windows join samples "
+            "that lie apart. Those windows give NaN. pulsexr.dsp.windows cuts by the clock.",
+        )
+        x = x.copy(deep=False, data=x.variable.where(~broken).transpose(*x.dims).data)
+    return x, rate
+
+
+def _clock_name(x: xr.DataArray, dim: str) -> Hashable | None:
+    along = {k: v for k, v in x.coords.variables.items() if dim in v.dims and k != dim}
+    timed = (name for name, values in along.items() if values.dtype.kind in "mM")
+    numeric = "time" in along and along["time"].dtype.kind in "iufmM"
+    return "time" if numeric else next(timed, None)
+
+
+def _clock(x: xr.DataArray, dim: str) -> xr.Variable | None:
+    """Find the coordinate that has a time for each sample, other than the index of `dim`."""
+    if dim in x.indexes and (dim == "time" or x[dim].dtype.kind in "mM"):
+        return None
+    name = _clock_name(x, dim)
+    return None if name is None else x.coords.variables[name]
+
+
+def _loaded(times: xr.Variable) -> xr.Variable:
+    """Read times that ``.chunk`` has made lazy, without sending them to a cluster."""
+    return times.compute(scheduler="synchronous")
+
+
+def _ends(clock: xr.Variable, dim: str) -> tuple[xr.Variable, xr.Variable]:
+    return _loaded(clock.isel({dim: 0})), _loaded(clock.isel({dim: -1}))
+
+
+def _spans(clock: xr.Variable, dim: str) -> xr.Variable:
+    """Give the seconds from each window's first sample to its last; NaN if it is padded."""
+    first, last = _ends(clock, dim)
+    spans = last - first
+    return spans / np.timedelta64(1, "s") if spans.dtype.kind == "m" else spans
+
+
+def _rate_in_windows(clock: xr.Variable, dim: str) -> float | None:
+    """Read the sampling rate from the shortest window, since a hole makes one longer."""
+    spans = _spans(clock, dim)
+    if not spans.size:
+        return None
+    shortest = np.unravel_index(np.argmin(spans.fillna(np.inf).values), spans.shape)
+    times = _loaded(clock.isel(dict(zip(spans.dims, shortest, strict=True))))
+    one = xr.Dataset(coords={dim: times.values[~np.isnan(times.values)]})
+    return even_rate(read_ticks(one, dim)[0])
+
+
+def _with_offsets(x: xr.DataArray, dim: str, rate: float) -> xr.DataArray:
+    return x.assign_coords({dim: Axis(0, rate, x.sizes[dim], False).coordinate(dim)})

@@ -42,9 +42,10 @@ class CountingClient(Client):
 
     sent = received = 0
 
-    def get(self, graph, *arguments, **options):
-        self.sent = max(self.sent, len(pickle.dumps(graph)))
-        return super().get(graph, *arguments, **options)
+    def persist(self, arrays, *arguments, **options):
+        graphs = [array.__dask_graph__() for array in flat(arrays)]
+        self.sent = max(self.sent, len(pickle.dumps(graphs)))
+        return super().persist(arrays, *arguments, **options)
 
     def gather(self, *arguments, **options):
         found = super().gather(*arguments, **options)
@@ -82,7 +83,9 @@ def to_zarr(job, days, kill_after=None):
         start = time.perf_counter()
         if kill_after:
             killing.start()
-        px.save(job(px.open(hourly_files()[: 24 * days])["signal"]), store)
+        # A real run does not begin on the hour, so its chunks are not its files.
+        rec = px.open(hourly_files()[: 24 * days], period=("17min", None))
+        px.save(job(rec["signal"]), store)
         seconds = time.perf_counter() - start
         killing.cancel()
         client.wait_for_workers(2)

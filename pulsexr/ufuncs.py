@@ -116,6 +116,7 @@ def ksmooth(
         return smooth_uneven(y, _ticks(times, y), distance, decay(width * NS, normal))
     if sample_rate is None:
         width, rate = _numbers(bandwidth, "bandwidth, with no sample_rate,"), 1.0
+        number(np.max(width, initial=0), "bandwidth")  # refuses NaN
     else:
         width = _seconds(bandwidth, "bandwidth")
         rate = number(sample_rate, "sample_rate", above=0)

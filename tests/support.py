@@ -1,11 +1,13 @@
 """Small tools that several tests use."""
 
 import os
+import pickle
 import subprocess
 import sys
 
 import dask
 import numpy as np
+import xarray as xr
 
 import pulsexr as px
 
@@ -63,3 +65,20 @@ def write_lines(path, *parts):
 
 def logger_file(path, **options):
     return write_lines(path, *logger_lines(**options))
+
+
+def assert_ordinary(obj):
+    """Fail on what stops ``to_zarr`` and ``chunk("auto")``: uneven chunks, and objects."""
+    if isinstance(obj, xr.DataTree):
+        return [assert_ordinary(node.to_dataset()) for node in obj.subtree]
+    ds = obj.to_dataset(name="values") if isinstance(obj, xr.DataArray) else obj
+    for name, variable in ds.variables.items():
+        assert variable.dtype.kind not in "OT", name
+        for first, *later in variable.chunks or ():
+            assert {*later[:-1]} <= {first}, name
+            assert first >= max(later, default=0), name
+    return ds.chunk("auto") if all(ds.sizes.values()) else None
+
+
+def graph_bytes(obj):
+    return len(pickle.dumps(dict(obj.__dask_graph__())))

@@ -7,15 +7,15 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.graph_manipulation import bind
 
 from pulsexr import ufuncs
 from pulsexr.dsp.blocks import map_by_time, map_overlapping
+from pulsexr.dsp.rereading import read_again
 from pulsexr.dsp.samples import TIME, labelled_as, sample_dim, with_times
 from pulsexr.kernels.box import count_shares
 from pulsexr.model.arguments import NS, Duration, number, seconds, whole
 from pulsexr.model.axis import sorted_ticks
-from pulsexr.model.blocks import Block, evenly_chunked, map_spans, tiles
+from pulsexr.model.blocks import BLOCK, Block, evenly_chunked, joined, map_spans, tiles
 from pulsexr.model.errors import Advice, ArgumentError, Option
 from pulsexr.model.results import inherited, ordinary
 from pulsexr.model.stretches import EXACT, NO_HOLES, find_stretches
@@ -165,15 +165,21 @@ def _boxclip(
         for each in ufuncs.choose_box(mean, width, height)
     )
     # Holding a long series until a default is known would fill the memory.
-    long = isinstance(y, da.Array) and y.size > _MOST_HELD
-    source = y
-    if long and needs_mean:
-        usable = _usable(y := bind(source, mean), limits)
-    share = _shares(usable, ticks, width, (widths, heights))
-    cut = _find_cut(share) if clipit is None else np.full_like(heights, clipit)
-    if long and clipit is None:
-        usable = _usable(y := bind(source, cut), limits)
-        share = _shares(usable, ticks, width, (widths, heights))
+    long = isinstance(y, da.Array) and y.size > _MOST_HELD and y.numblocks[-1] > 1
+    again = long and (needs_mean or clipit is None)
+    block = y.chunksize[-1] if isinstance(y, da.Array) else y.shape[-1]
+    block = max(block, BLOCK) if again else block
+    share = _shares(usable, ticks, width, (widths, heights), block)
+    if clipit is None:
+        cut = _find_cut(read_again(share, [widths, heights]) if again else share)
+    else:
+        cut = np.full_like(heights, clipit)
+    if again:
+        both = da.stack([y.rechunk(share.chunks, method="tasks"), share]).rechunk(
+            {0: 2}
+        )
+        values, share = read_again(both, [widths, heights, cut])
+        y, usable = values.astype(y.dtype), _usable(values, limits)
     keep = share > cut[..., None]
     return y, np.where(keep, usable, np.nan), share, keep, cut, widths, heights
 
@@ -189,12 +195,13 @@ def _usable(y: Any, limits: tuple[float, float]) -> Any:
     )
 
 
-def _shares(y: Any, ticks: np.ndarray | None, width: Any, box: tuple[Any, Any]) -> Any:
+def _shares(
+    y: Any, ticks: np.ndarray | None, width: Any, box: tuple[Any, Any], block: int
+) -> Any:
     """Give each point's share of neighbours. Dask chunks overlap by the box's reach."""
     size, holes, limit = y.shape[-1], NO_HOLES, None
     if not size:
         return y
-    block = y.chunks[-1][0] if isinstance(y, da.Array) else size
     if ticks is not None:
         even = find_stretches(ticks, EXACT)
         points = even and even.are_in_step(width) and int(width * even.rate + EXACT)
@@ -210,7 +217,7 @@ def _shares(y: Any, ticks: np.ndarray | None, width: Any, box: tuple[Any, Any]) 
     shares = map_overlapping(
         count, y, margin, holes=holes, block=max(block, margin), beside=beside
     )
-    return shares.rechunk(y.chunks) if isinstance(y, da.Array) else shares
+    return shares.rechunk({y.ndim - 1: block}) if isinstance(y, da.Array) else shares
 
 
 def _count(
@@ -241,7 +248,7 @@ def _absolute_mean(y: Any) -> Any:
     """Give the size of each series' mean, summed in an order that no chunking changes."""
     parts = map_spans(_sum_and_count, y, _summarised_blocks(y), float, inner=(2,))
     if isinstance(parts, da.Array):
-        parts = parts.rechunk({parts.ndim - 2: -1})
+        parts = joined(parts, (*parts.chunksize[:-2], *parts.shape[-2:]))
     totals = parts.cumsum(axis=-2)[..., -1, :]
     return abs(totals[..., 0]) / np.maximum(totals[..., 1], 1)
 

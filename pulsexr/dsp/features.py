@@ -14,6 +14,7 @@ from pulsexr.dsp.samples import (
     in_coarsened_windows,
     sample_dim,
     window_times,
+    with_centres,
     with_times,
 )
 from pulsexr.model.arguments import number, whole
@@ -208,15 +209,18 @@ def _reduce(
         dask="parallelized",
         output_dtypes=[float],
     )
-    coords = x.coords.to_dataset().drop_vars("units", errors="ignore")
+    coords = with_centres(x, dim, centres).coords.to_dataset()
     # Coarsening cuts a temperature into windows too. Each gets its mean.
     means = {
         key: v.mean(dim, keep_attrs=True)
         for key, v in coords.variables.items()
         if centres and dim in v.dims and v.ndim > 1 and v.dtype.kind in "iuf"
-        if key != "time"
     }
-    coords = coords.drop_dims(dim, errors="ignore").assign_coords(means | centres)
+    coords = (
+        coords.drop_dims(dim, errors="ignore")
+        .drop_vars("units", errors="ignore")
+        .assign_coords(means)
+    )
     result = xr.DataArray(values.data, coords.coords, values.dims, name)
     return ordinary(result.assign_attrs(describe(name) | attrs))
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.filtering import bandpass
-from pulsexr.dsp.samples import TIME, sample_dim, window_times, with_times
+from pulsexr.dsp.samples import TIME, sample_dim, window_times, with_centres, with_times
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Duration, number, seconds
 from pulsexr.model.axis import MAX_SAMPLES, Axis, sorted_ticks
@@ -65,13 +65,7 @@ def resample(
     """
     dim = sample_dim(x, dim)
     rate = number(rate, "rate", above=0, most=1e7)
-    centres = window_times(x, dim)
-    x = with_times(x, dim, sample_rate)
-    # Windows keep their centres, in place of the time of every sample.
-    cut = [
-        name for name, v in x.coords.items() if centres and dim in v.dims and v.ndim > 1
-    ]
-    x = x.drop_vars([n for n in cut if n == "time" or x[n].dtype.kind in "mM"])
+    x = with_centres(with_times(x, dim, sample_rate), dim, window_times(x, dim))
     ticks, dated = sorted_ticks(x, dim)
     grid = (
         Axis.spanning(int(ticks[0]), int(ticks[-1]), rate, dated)
@@ -106,7 +100,7 @@ def resample(
         keep_attrs=True,
     )
     result.attrs = attrs
-    coords: dict[Hashable, xr.Variable] = {dim: grid.coordinate(dim)} | centres
+    coords: dict[Hashable, xr.Variable] = {dim: grid.coordinate(dim)}
     for name, values in x.coords.variables.items():
         if dim in values.dims and name != dim:
             values = values.transpose(..., dim)

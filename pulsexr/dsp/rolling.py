@@ -76,7 +76,7 @@ def _check_stride(
     return windows
 
 
-def _differ(windows: np.ndarray, stride: int) -> np.ndarray:
+def _differ(windows: np.ndarray, stride: int) -> Any:
     """Tell for each pair of neighbours whether the samples that they should share differ."""
     earlier, later = windows[..., :-1, stride:], windows[..., 1:, :-stride]
     # NaN differs from no value here: it may be padding, or a mask on a whole window.

@@ -128,6 +128,15 @@ def window_times(x: xr.DataArray, dim: str) -> dict[Hashable, xr.Variable]:
     return {name: time_coordinate(ticks, centres.dtype.kind == "M", str(name))}
 
 
+def with_centres(
+    x: xr.DataArray, dim: str, centres: dict[Hashable, xr.Variable]
+) -> xr.DataArray:
+    """Give coarsened windows their centres, in place of the time of every sample."""
+    if not centres:
+        return x
+    return x.drop_vars([_clock_name(x, dim)]).assign_coords(centres)
+
+
 def in_coarsened_windows(
     x: xr.DataArray, dim: str
 ) -> tuple[xr.DataArray, float | None]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.coordinates import over_windows
-from pulsexr.dsp.samples import TIME, sample_dim, with_times
+from pulsexr.dsp.samples import TIME, sample_dim, window_times, with_centres, with_times
 from pulsexr.model.arguments import NS, Duration, Instant, number, seconds
 from pulsexr.model.axis import (
     UNBUILT,
@@ -149,7 +149,9 @@ def windows(
     width = seconds(width, "width")
     shift = width if shift is None else seconds(shift, "shift")
     min_data = number(min_data, "min_data", least=0, most=1)
-    x = with_times(x, dim, sample_rate, 2 / width)
+    x = with_centres(
+        with_times(x, dim, sample_rate, 2 / width), dim, window_times(x, dim)
+    )
     even = spread(x, dim)
     axis = read_axis(even, dim)
     placed = place_windows(axis, width, shift, origin, min_data)

@@ -64,7 +64,7 @@ def hearts(beats: xr.Dataset) -> tuple[xr.Dataset, list[np.ndarray]]:
         if name in beats.coords and np.unique(beats[name]).size > 1:
             raise ArgumentError(
                 f"These beats differ in {name!r}, so one channel may be several hearts. Take "
-                f"one at a time, as in beats.groupby({name!r}).map(pulsexr.hrv.summary)."
+                f"one at a time, as in: for value, own in beats.groupby({name!r})."
             )
     several = "channel" in beats.coords and beats["channel"].ndim
     names = beats["channel"].values if several else np.zeros(ticks.size)

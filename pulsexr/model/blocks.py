@@ -10,6 +10,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import List, Task, TaskRef
 
 BLOCK = 1 << 18  # samples of one channel in a task that we size ourselves
+_JOINED_AT_ONCE = 16  # chunks
 
 
 class Block(NamedTuple):
@@ -110,3 +111,22 @@ def evenly_chunked(data: Any) -> Any:
     }
     # Only neighbours are joined, so a cluster need not shuffle the whole array.
     return data.rechunk(uneven, method="tasks") if uneven else data
+
+
+def joined(data: Any, sizes: Sequence[int]) -> Any:
+    """Rechunk a Dask array to those sizes, joining a few neighbours at a time.
+
+    Dask takes the inputs of one task in any order. If they were hundreds, it would begin in
+    many places, and hold the samples at the edge of each until it came back there.
+    """
+    while True:
+        step = [
+            min(size, _JOINED_AT_ONCE * max(own))
+            for size, own in zip(sizes, data.chunks, strict=True)
+        ]
+        data = data.rechunk(tuple(step), method="tasks")
+        if all(
+            a == b or len(own) == 1
+            for a, b, own in zip(step, sizes, data.chunks, strict=True)
+        ):
+            return data

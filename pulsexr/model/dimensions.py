@@ -87,8 +87,11 @@ def with_our_names(obj: Labelled) -> Labelled:
         obj = obj.rename({time: "time"})
     if channel in (None, "channel"):
         return obj
-    if isinstance(obj.indexes.get(channel), pd.MultiIndex):
-        obj = obj.reset_index(channel)
+    if isinstance(index := obj.indexes.get(channel), pd.MultiIndex):
+        levels: dict[Any, Any] = {
+            n: (channel, obj[n].values, obj[n].attrs) for n in index.names
+        }
+        obj = obj.drop_vars([channel, *levels]).assign_coords(levels)
     if "channel" not in obj.coords:
         obj = obj.assign_coords(channel=(channel, obj[channel].values))
     return obj.swap_dims({channel: "channel"})

@@ -1,7 +1,5 @@
 """Series: variables over ``(channel, time)``, with ``keep`` marking what to trust."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import xarray as xr
 
@@ -36,8 +34,8 @@ def require_series(
         )
 
 
-def added_variables(ds: xr.Dataset) -> list[Hashable]:
-    """List the user's variables that can be averaged with the rates. Warn of the others."""
+def with_added_variables(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """List the user's variables, and leave out with a warning those that have no mean."""
     added = []
     for name, values in ds.data_vars.items():
         if name in OWN_VARIABLES:
@@ -53,8 +51,8 @@ def added_variables(ds: xr.Dataset) -> list[Hashable]:
         elif "time" in values.dims and values.dtype.kind not in "biuf":
             warn("dropped", f"{name} holds no numbers to average, so it is left out.")
         else:
-            added.append(name)
-    return added
+            added.append(str(name))
+    return ds.drop_dims([dim for dim in ds.dims if dim not in ds["hz"].dims]), added
 
 
 def trusted(ds: xr.Dataset, name: str = "hz") -> xr.DataArray:

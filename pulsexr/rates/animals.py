@@ -7,7 +7,7 @@ import xarray as xr
 from pulsexr.model.arguments import NS, number
 from pulsexr.model.dimensions import any_dimension_names, fold, unfold
 from pulsexr.model.results import inherited
-from pulsexr.model.series import added_variables, has_data, require_series, trusted
+from pulsexr.model.series import has_data, require_series, trusted, with_added_variables
 from pulsexr.model.variables import describe
 from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.silence import find_pauses
@@ -53,7 +53,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
     """
     require_series(rates, "hz")
     resting = number(resting, "resting", least=0, most=1)
-    added = added_variables(rates)
+    rates, added = with_added_variables(rates)
     rates = checked_for_selection(rates.compute())
     ds = fold(rates)
     hz = pd.DataFrame(trusted(ds).values.T, dtype=float)
@@ -85,7 +85,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
         attrs = {"long_name": "corrected windows", "units": "1"}
         rows["n_edited"] = (ds["edited"] == 1).sum("time").values, attrs
     variables = {name: xr.Variable("channel", *row) for name, row in rows.items()}
-    for name in map(str, added):
+    for name in added:
         values = ds[name]
         if "time" in values.dims:
             name, values = (

@@ -14,7 +14,7 @@ from pulsexr.model.channels import Names, as_names, find_channels, with_channel
 from pulsexr.model.dimensions import any_dimension_names, fold, further_dims
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.results import inherited
-from pulsexr.model.series import added_variables, require_series, trusted
+from pulsexr.model.series import require_series, trusted, with_added_variables
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
 from pulsexr.rates.selection import checked_for_selection
@@ -101,7 +101,8 @@ def by_group(
     over = over and choice(over, "over", ("time", "temperature"))
     span, step = seconds(span, "span"), number(step, "step", above=0)
     min_share = number(min_share, "min_share", least=0, most=1)
-    added = _averaged_variables(rates)
+    rates, added = with_added_variables(rates)
+    added = [n for n in added if n not in _UNITS and rates[n].dtype.kind in "biuf"]
     rates = with_channel(checked_for_selection(rates.compute()))
     ds = fold(rates)
     names = group_columns(ds, by)
@@ -147,12 +148,6 @@ def by_group(
         coords | ({over: axis} if over else {}),
         inherited(rates.attrs, STEP, **used),
     )
-
-
-def _averaged_variables(rates: xr.Dataset) -> list[str]:
-    """List the user's variables that a group can have a mean of, under a name of its own."""
-    added = map(str, added_variables(rates))
-    return [n for n in added if n not in _UNITS and rates[n].dtype.kind in "biuf"]
 
 
 def _kept_apart(

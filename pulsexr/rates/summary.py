@@ -28,7 +28,7 @@ from pulsexr.model.dimensions import (
 )
 from pulsexr.model.errors import Advice, ArgumentError, Option, warn
 from pulsexr.model.results import inherited
-from pulsexr.model.series import added_variables, has_data, require_series, trusted
+from pulsexr.model.series import has_data, require_series, trusted, with_added_variables
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
 from pulsexr.rates.selection import checked_for_selection
@@ -91,7 +91,7 @@ def summarise(
     min_count = whole(min_count, "min_count", least=0)
     min_share = number(min_share, "min_share", least=0, most=1)
     check_reducer(reducer)
-    added = added_variables(rates)
+    rates, added = with_added_variables(rates)
     if not rates.get_index("time").is_monotonic_increasing:
         rates = rates.sortby("time")
     rates = checked_for_selection(rates)
@@ -151,7 +151,7 @@ def summarise(
         k: xr.Variable(v.dims, v.data, describe(k) | meanings.get(k, {}))
         for k, v in found.items()
     }
-    for name in map(str, added):
+    for name in added:
         values = rates[name]
         if "time" in values.dims:
             values = binned(name, reducer).where(keep)

@@ -5,13 +5,17 @@ has died. The store is still under its scratch name, and so appears whole or not
 """
 
 import os
+import shutil
 import sys
 import uuid
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -19,7 +23,10 @@ from dask.base import get_scheduler
 
 from pulsexr.io.saved.encoding import stored_names
 from pulsexr.io.saved.stores import open_array
+from pulsexr.model.blocks import joined
 from pulsexr.model.errors import warn
+
+_ROOT = ".zgroup"  # the file without which a folder is no store
 
 
 def written_by_tasks(ds: xr.Dataset, path: str) -> list[Hashable]:
@@ -53,39 +60,62 @@ def _workers_can_write(folder: str) -> bool:
     return all(answers.values())
 
 
-@dataclass(frozen=True)
-class _Target:
-    """An array in a store. Each task opens it, and so fails where the store is not."""
-
-    path: str
-    group: str | None
-    name: Hashable
-
-    def __setitem__(self, region: tuple[slice, ...], values: np.ndarray) -> None:
-        open_array(self.path, self.group, self.name)[region] = values
-
-
 def fill_arrays(
     ds: xr.Dataset, names: Sequence[Hashable], path: str, group: str | None
 ) -> None:
     """Compute those variables into the arrays that were made for them."""
     stored = stored_names(ds)
-    targets = [_Target(path, group, stored[name]) for name in names]
-    sources = []
-    for name, target in zip(names, targets, strict=True):
+    alike: dict[Any, dict[Hashable, da.Array]] = defaultdict(dict)
+    for name in names:
         data, chunks = (
             ds.variables[name].data,
-            open_array(path, group, target.name).chunks,
+            open_array(path, group, stored[name]).chunks,
         )
         # A task takes whole stored chunks, and about as much as it would have held anyway.
         sizes = [
-            max(own) // size * size or size
-            for own, size in zip(data.chunks, chunks, strict=True)
+            own // size * size or size
+            for own, size in zip(data.chunksize, chunks, strict=True)
         ]
-        sources.append(data.rechunk(tuple(sizes), method="tasks"))
-    da.store(sources, targets, lock=False)  # type: ignore[arg-type]
+        data = joined(data, sizes)
+        alike[data.chunks][stored[name]] = data
+    # Variables that are cut alike share their tasks. Else Dask would finish one of them
+    # first, and hold the samples for the others.
+    writes = [
+        da.map_blocks(
+            partial(_write, path, group, [*each]),
+            *each.values(),
+            meta=np.empty((0,) * len(chunks)),
+        )
+        for chunks, each in alike.items()
+    ]
+    try:
+        # Unlike compute, persist adds no task that needs all the others. Dask then takes
+        # them in turn, and holds few samples.
+        dask.compute(dask.persist(*writes))
+    except BaseException:
+        Path(path, _ROOT).unlink(missing_ok=True)
+        raise
     for leftover in Path(path).rglob(
         "*.partial"
     ):  # of a worker that died while it wrote
         with suppress(IsADirectoryError, PermissionError):
             leftover.unlink()
+
+
+def _write(
+    path: str,
+    group: str | None,
+    names: list[Hashable],
+    *blocks: np.ndarray,
+    block_info: Any,
+) -> np.ndarray:
+    """Write one region of each array. Opening them fails where the store is not."""
+    region = tuple(slice(*ends) for ends in block_info[0]["array-location"])
+    try:
+        for name, block in zip(names, blocks, strict=True):
+            open_array(path, group, name)[region] = block
+    finally:
+        # A task that outlives a failed save has just made the store's folder again.
+        if not Path(path, _ROOT).exists():
+            shutil.rmtree(path, ignore_errors=True)
+    return np.empty((0,) * len(region))

@@ -28,7 +28,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guides: [study.md, review.md, rates.md, thermal.md, report.md, cleaning.md, ecg.md, wrist.md, hrv.md, large-data.md]
+  - Guides: [study.md, review.md, rates.md, thermal.md, report.md, cleaning.md, ecg.md, wrist.md, hrv.md, toolkit.md, large-data.md]
   - Notebooks:
       - notebooks/1-first-rates.md
       - notebooks/2-days-on-a-cluster.md
@@ -36,6 +36,7 @@ nav:
       - notebooks/4-thermal-limits.md
       - notebooks/5-an-ecg.md
       - notebooks/6-a-wristband.md
+      - notebooks/7-windows-and-ufuncs.md
   - Reference: [glossary.md, files.md, ecg-files.md, signals.md, robust.md, methods.md, benchmarks.md, api.md]
   - Coming from:
       - heartbeatr: from/heartbeatr.md

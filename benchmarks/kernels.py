@@ -1,15 +1,17 @@
 """Each signal tool beside a peer, on real signals, with one thread."""
 
+import re
 from functools import partial
 
 import antropy
 import numpy as np
+import xarray as xr
 from pyampd.ampd import find_peaks
 from scipy.ndimage import gaussian_filter1d
 
 import pulsexr as px
 from benchmarks.cells import count
-from benchmarks.folders import data
+from benchmarks.folders import ROOT, data
 from benchmarks.timing import race
 
 RATE, BANDWIDTH = 40, 0.2  # Hz and s, as in the classic method
@@ -57,3 +59,26 @@ def beside_peers():
         compare(px.dsp.sampen, heart, "antropy", antropy.sample_entropy),
         compare(px.dsp.boxclip, year, "NumPy's count of neighbours", count_neighbours),
     ]
+
+
+def rates_of_the_ten_lines(rec):
+    """Run the block of the manual itself, so that the two cannot come apart."""
+    page = (ROOT / "docs" / "toolkit.md").read_text("utf-8")
+    code = re.search(r"```python\n(def rate.*?)```", page, re.S)[1]
+    names = {"np": np, "xr": xr, "px": px, "rec": rec}
+    exec(code, names)
+    return names["hz"].values
+
+
+def ten_lines():
+    rec, rows = px.open(data("pulse", "limpets")), []
+    hz = rates_of_the_ten_lines(rec)
+    for name, check in (
+        ("with `doublecheck=False`", False),
+        ("with its defaults", True),
+    ):
+        classic = px.pulse.heart_rate(rec, method="classic", doublecheck=check)["hz"]
+        same = np.isclose(hz, classic, rtol=1e-3, equal_nan=True)
+        share = f"{same.sum()} of {same.size} ({100 * same.mean():.1f} %)"
+        rows.append({"The classic method": name, "Windows with the same rate": share})
+    return rows

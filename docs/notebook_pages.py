@@ -1,17 +1,39 @@
 """A hook for MkDocs: run each notebook, and add it to the site with its plots."""
 
+import json
+import os
+import shutil
 import tempfile
 from pathlib import Path
 
 import nbformat
+import pooch
 from mkdocs.structure.files import File
 from nbclient import NotebookClient
 from nbconvert import MarkdownExporter
 
-NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
+ROOT = Path(__file__).resolve().parent.parent
+NOTEBOOKS = ROOT / "notebooks"
+
+# Where the collection of real test data has each example.
+COPIES = {"limpets": "pulse/limpets", "mussels": "pulse-study", "snails": "snails"}
+DATA_SETS = json.loads((ROOT / "pulsexr/examples/data_sets.json").read_bytes())
+
+
+def copy_examples():
+    """Put the examples where `fetch` keeps them, so that the site builds with no network."""
+    data = Path(os.environ.get("PULSEXR_TEST_DATA", ROOT.parent / "shared"), "data")
+    for name, data_set in DATA_SETS.items():
+        for path in data_set["files"]:
+            source = data / COPIES[name] / path
+            target = pooch.os_cache("pulsexr") / "examples" / name / path
+            if source.exists() and not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, target)
 
 
 def on_files(files, config):
+    copy_examples()
     for path in sorted(NOTEBOOKS.glob("*.ipynb")):
         book = nbformat.read(path, as_version=4)
         with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,3 @@
-import json
 import re
 import shutil
 from pathlib import Path
@@ -6,11 +5,9 @@ from pathlib import Path
 import pytest
 
 import pulsexr as px
+from docs.notebook_pages import COPIES, DATA_SETS
 from pulsexr.examples import fetching
 from tests.servers import web_server
-
-DATA_SETS = json.loads(Path(fetching.__file__).with_name("data_sets.json").read_bytes())
-COPIES = {"limpets": "pulse/limpets", "mussels": "pulse-study", "snails": "snails"}
 
 
 @pytest.fixture(scope="module")

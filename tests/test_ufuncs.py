@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import pulsexr as px
+from benchmarks.kernels import rates_of_the_ten_lines
 from tests.support import no_compute, signal
 
 RATE = 20
@@ -126,3 +127,12 @@ def test_times_in_any_form_and_the_default_box():
 def test_bad_arguments_never_reach_a_kernel(call, words):
     with pytest.raises(ValueError, match=words):
         call(px.ufuncs)
+
+
+def test_the_ten_lines_of_the_manual_give_the_classic_rates(limpets):
+    hz = rates_of_the_ten_lines(limpets.chunk(time=7000))
+    plain = px.pulse.heart_rate(limpets, method="classic", doublecheck=False)
+    assert np.isclose(hz, plain["hz"], rtol=1e-3).mean() >= 0.99
+    # With its defaults, the method differs only where it has halved the rate.
+    usual = px.pulse.heart_rate(limpets, method="classic")
+    assert (np.isclose(hz, usual["hz"], rtol=1e-3) | usual["d_f"]).mean() >= 0.99

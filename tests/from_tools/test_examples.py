@@ -188,3 +188,8 @@ def test_wearables(shared, tmp_path):
     assert summary["clean_amplitude"] == pytest.approx(
         due["peaks_clean_mean_amp"], 1e-3
     )
+
+
+def test_egm_a_column_named_type_is_not_lost_without_a_word(tmp_path):
+    with pytest.warns(px.DataWarning, match="Name it 'symbol'"):
+        px.io.write_annotations({"sample": [1], "type": ["V"]}, tmp_path / "a.qrs")

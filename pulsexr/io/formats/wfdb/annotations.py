@@ -138,6 +138,12 @@ def write_annotations(
         raise ArgumentError(
             "These events are of several channels. Select one, or number them in 'chan'."
         )
+    if "type" in events and "symbol" not in events:
+        warn(
+            "unused",
+            "The column 'type' is not used, so every mark is N. Name it 'symbol'.",
+            file=path,
+        )
     rate = getattr(events, "attrs", {}).get(RATE) if rate is None else rate
     rate = None if rate is None else number(rate, "rate", above=0)
     fields = _fields(

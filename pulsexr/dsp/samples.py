@@ -71,6 +71,8 @@ def with_times(
     own = dim in x.indexes and x[dim].dtype.kind in "mM"
     clock = None if own else _clock(x, dim)
     if clock is not None and clock.ndim > 1:
+        if not clock.size:
+            raise ArgumentError("There are no windows: the signal is shorter than one.")
         x, found = in_coarsened_windows(x, dim)
         if found is None:
             raise ArgumentError(
@@ -109,7 +111,7 @@ def labelled_as(result: xr.DataArray, x: xr.DataArray, dim: str) -> xr.DataArray
 def window_times(x: xr.DataArray, dim: str) -> dict[Hashable, xr.Variable]:
     """Give the centres of coarsened windows, as a coordinate that outlasts their samples."""
     clock = _clock(x, dim)
-    if clock is None or clock.ndim < 2 or x.sizes[dim] < 2:
+    if clock is None or clock.ndim < 2 or x.sizes[dim] < 2 or not clock.size:
         return {}
     first, last = _ends(clock, dim)
     span = np.fmin.reduce((last - first).values, axis=None)

@@ -183,3 +183,10 @@ def test_a_temperature_is_averaged_over_each_window(dated):
     ):
         assert found["temp"].values.tolist() == [299.5 + 600 * i for i in range(6)]
         assert (found.attrs["site"], found.attrs["units"]) == ("shore", "1")
+
+
+@pytest.mark.parametrize("name", TIMED)
+def test_a_signal_that_is_shorter_than_a_window_is_refused(dated, name):
+    none = coarsened(dated.isel(time=slice(100)), boundary="trim")
+    with pytest.raises(ValueError, match="no windows"):
+        FUNCTIONS[name](none, dim="sample")

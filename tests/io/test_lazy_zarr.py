@@ -106,6 +106,23 @@ def noise(size=600_000):
     return signal(da.random.default_rng(0).normal(60, 9, (2, size), chunks=(2, 50_000)))
 
 
+@pytest.mark.parametrize("ending", ["zarr", "nc"])
+@pytest.mark.parametrize("samples", [100, 3_000_000])
+def test_lazy_variables_of_every_shape_and_type_are_saved(tmp_path, ending, samples):
+    x = signal(da.arange(samples, chunks=70_000)[None] + 1.0, start="2024-06-01")
+    ds = xr.Dataset({"x": x}).assign(
+        mean=x.mean(),
+        any=(x > 5).any(),
+        word=(x > 5).any().astype("U5"),
+        latest=x.idxmax("time").max(),
+        most=x.max("time"),
+        when=x.idxmax("time"),
+    )
+    assert all(variable.chunks is not None for variable in ds.values())
+    px.save(ds, tmp_path / f"all.{ending}")
+    xr.testing.assert_equal(px.open(tmp_path / f"all.{ending}"), ds)
+
+
 def test_each_chunk_is_computed_once_for_all_variables(tmp_path, monkeypatch):
     monkeypatch.setitem(dask.config.config, "pulsexr", {"block-size": "1MiB"})
     calls, x = [], noise()

@@ -104,3 +104,10 @@ def test_joined_recordings_of_bursts_lose_no_window(tmp_path):
     )
     with pytest.warns(px.DataWarning, match="Only a part of this recording"):
         assert px.pulse.heart_rate(joined)["keep"].sum() == 8
+
+
+def test_parts_that_were_joined_in_the_wrong_order_are_refused():
+    x = signal(np.arange(2400.0))
+    joined = xr.concat([x[:, 1200:], x[:, :1200]], "time")
+    with pytest.raises(ValueError, match="sortby"):
+        px.pulse.heart_rate(joined)

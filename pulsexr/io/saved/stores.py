@@ -76,7 +76,7 @@ def write_store(
         now = block.drop_vars(later).compute().variables
         block = block.copy()
         for name, variable in block.variables.items():
-            if variable.chunks and name in now:
+            if name in now and variable.chunks is not None:  # a scalar's are ()
                 variable.data = now[name].data
         block = encode(block, units, fixed_text=kind == "zarr")
         timed = [name for name in block.variables if "time" in block[name].dims]

@@ -171,8 +171,11 @@ def boxfilter(
         mean = abs(total) / np.maximum(known.sum(axis=-1), 1)
         width, height = choose_box(mean, width, height)
     if times is None:
-        return neighbours_by_count(y, width, height)
-    return neighbours_by_time(y, _ticks(times, y), width, height)
+        share = neighbours_by_count(y, width, height)
+    else:
+        share = neighbours_by_time(y, _ticks(times, y), width, height)
+    unknown = np.isnan(np.asarray(height, float))[..., None]
+    return np.where(unknown, np.nan, share) if unknown.any() else share
 
 
 def apen(
@@ -327,4 +330,9 @@ def _ticks(times: Any, y: np.ndarray) -> np.ndarray:
         )
     if kind in "mM":
         return times.astype(f"{kind}8[ns]", copy=False).view(np.int64)
+    if np.abs(times).max(initial=0) > 2**63 // NS:
+        raise ArgumentError(
+            "times are too large for seconds. Give dates, timedeltas or seconds.",
+            option="times",
+        )
     return np.rint(times * float(NS)).astype(np.int64)

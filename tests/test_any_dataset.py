@@ -106,7 +106,7 @@ def assert_same(form, result, expected):
     for tank, one in zip(TANKS, expected[: 1 + form.further], strict=False):
         found = form.undone(result, tank)
         xr.testing.assert_allclose(
-            found, one, rtol=1e-6, atol=1e-9, check_dim_order=False
+            found.transpose(*one.dims), one.transpose(*one.dims), rtol=1e-6, atol=1e-9
         )
         assert found.attrs.keys() == one.attrs.keys()
 

@@ -136,3 +136,13 @@ def test_the_ten_lines_of_the_manual_give_the_classic_rates(limpets):
     # With its defaults, the method differs only where it has halved the rate.
     usual = px.pulse.heart_rate(limpets, method="classic")
     assert (np.isclose(hz, usual["hz"], rtol=1e-3) | usual["d_f"]).mean() >= 0.99
+
+
+def test_an_unknown_height_gives_no_shares():
+    share = px.ufuncs.boxfilter(Y, 5, np.array([0.5, np.nan, 0.5]))
+    assert np.isnan(share).all(axis=-1).tolist() == [False, True, False]
+
+
+def test_milliseconds_since_1970_are_not_taken_for_seconds():
+    with pytest.raises(ValueError, match="too large for seconds"):
+        px.ufuncs.ksmooth(Y, 1, 1.7e12 + 50 * np.arange(400))

@@ -99,13 +99,15 @@ def boxclip(
     timed = isinstance(width, np.timedelta64) or not isinstance(
         width, numbers.Real | None
     )
-    ticks, reach = None, None
+    ticks: np.ndarray | None = None
+    reach: float | None
     if timed:
         reach = seconds(width, "width")
         series = with_times(x, dim, sample_rate, 1 / reach)
         ticks, x = sorted_ticks(series, dim)[0], labelled_as(series, x, dim)
-    elif width is not None:
-        reach = whole(width, "width", least=1, most=2**53)
+    else:
+        reach = None if width is None else whole(width, "width", least=1, most=2**53)
+        x = labelled_as(x, x, dim)
     options = {
         "ticks": ticks,
         "limits": (low, high),

@@ -4,9 +4,9 @@ import xarray as xr
 
 from pulsexr import ufuncs
 from pulsexr.dsp.blocks import unsplit
-from pulsexr.dsp.samples import TIME, sample_dim
+from pulsexr.dsp.samples import TIME, labelled_as, sample_dim
 from pulsexr.model.arguments import whole
-from pulsexr.model.results import inherited, ordinary
+from pulsexr.model.results import inherited
 from pulsexr.model.variables import describe
 
 
@@ -73,4 +73,4 @@ def ampd(
     peaks.name, peaks.attrs, peaks.encoding = "peaks", describe("peaks") | step, {}
     if "units" in peaks.coords:
         del peaks.coords["units"]
-    return ordinary(peaks)
+    return labelled_as(peaks, x, dim)

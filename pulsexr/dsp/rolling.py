@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.blocks import unsplit
-from pulsexr.model.axis import FIRST_RATE, even_rate, read_ticks
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import FIRST_RATE, JITTER, even_rate, read_ticks
 from pulsexr.model.dimensions import time_dim
 from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.stretches import find_stretches
@@ -36,22 +37,18 @@ def in_rolling_windows(
     rate = x[along].attrs[FIRST_RATE] if stride > 1 else labels.rate
     if rate < least_rate:
         raise _unknown_rate(dim)
-    warn_of_holes(x)
+    warn_of_holes(x, rate)
     if x.chunks and max(x.chunks[x.dims.index(along)]) == 1:
         x = x.chunk({along: 2})
     ordered = unsplit(x, dim).variable.transpose(..., along, dim)
-    options = stride, labels.firsts, dim
+    options = stride, labels.firsts, dim, rate
     if x.chunks:
         meta = np.empty((0,) * x.ndim, x.dtype)
         data = ordered.data.map_blocks(_check_stride, *options, meta=meta)
     else:
         data = _check_stride(ordered.data, *options)
     if stride > x.sizes[dim] - 2:
-        warn(
-            "assumed",
-            f"Windows that do not overlap do not show their sampling rate, so the recording's "
-            f"{rate:g} Hz is used. To confirm or change that, give sample_rate=.",
-        )
+        _warn_of_unchecked(rate)
     checked = ordered.copy(deep=False, data=data).transpose(*x.dims)
     return x.copy(deep=False, data=checked.data), float(rate)
 
@@ -61,6 +58,7 @@ def _check_stride(
     stride: int,
     firsts: np.ndarray,
     dim: str,
+    rate: float,
     block_info: Any = None,
 ) -> np.ndarray:
     """Refuse windows that contradict the stride. Those at `firsts` follow a hole."""
@@ -68,6 +66,10 @@ def _check_stride(
         offset = block_info[0]["array-location"][-2][0] if block_info else 0
         apart = offset + 1 + np.nonzero(_differ(windows, stride))[-1]
         wrong = not np.isin(apart, firsts).all()
+        known = ~np.isnan(windows)
+        shared = known[..., :-1, stride:] & known[..., 1:, :-stride]
+        if not shared.any() and (known.any(axis=-1).sum(axis=-1) > 1).any():
+            _warn_of_unchecked(rate)  # a mask has left no two neighbours
     else:  # a signal that was thinned first may pass for one with a long stride
         varies = (windows[..., 1:, 1:-1] > windows[..., 1:, :-2]).sum() > 2
         wrong = varies and not _differ(windows, 1).any()
@@ -83,6 +85,14 @@ def _differ(windows: np.ndarray, stride: int) -> Any:
     return ((earlier < later) | (earlier > later)).any(axis=-1)
 
 
+def _warn_of_unchecked(rate: float) -> None:
+    warn(
+        "assumed",
+        f"The sampling rate cannot be checked in these windows, so the recording's {rate:g} Hz "
+        "is used. To confirm or change that, give sample_rate=.",
+    )
+
+
 def _unknown_rate(dim: str) -> ArgumentError:
     return ArgumentError(
         f"The dimension {dim!r} has no times, and these windows do not show how far apart "
@@ -91,12 +101,14 @@ def _unknown_rate(dim: str) -> ArgumentError:
     )
 
 
-def warn_of_holes(x: xr.DataArray) -> None:
-    """Warn where the times of rolling windows jump."""
+def warn_of_holes(x: xr.DataArray, rate: float) -> None:
+    """Warn where the times of rolling windows jump, even by a sample."""
     along = time_dim(x)
     if along not in x.indexes or x.sizes[along] < 3:
         return
-    if even_rate(read_ticks(x, str(along))[0]) is None:
+    ticks = read_ticks(x, str(along))[0]
+    stride = max((ticks[-1] - ticks[0]) / (ticks.size - 1) / NS * rate, 1)
+    if even_rate(ticks, 2 * JITTER / stride) is None:
         warn(
             "doubtful",
             f"The times of {along!r} have holes. If they had them before rolling, the windows "

@@ -24,7 +24,10 @@ from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.results import ordinary
 from pulsexr.model.stretches import find_stretches
 
+# An attribute that tells our labels of windows, which may be renewed, from the user's.
+_CENTRES = ("comment", "the centre of the window")
 _LEAST_WINDOW = 5  # samples; a shorter dimension with no labels is hardly a window
+_MANY = 50  # samples; more than the runs or treatments that a user would join
 
 
 class _NotGiven(str):
@@ -49,15 +52,28 @@ def sample_dim(x: xr.DataArray, dim: str) -> str:
             option="dim",
         )
     check_signal(x, found)
-    for other in x.dims[x.dims.index(found) + 1 :]:
-        labelled = any(other in values.dims for values in x.coords.values())
-        if not labelled and other != "channel" and x.sizes[other] >= _LEAST_WINDOW:
+    for other in x.dims:
+        if other not in (found, "channel") and _looks_rolled(x, other, found):
             warn(
                 "doubtful",
                 f"This works along {found!r}, but {other!r} looks like the samples of rolling "
                 f"windows. Give dim={other!r} to work in each window, or dim={found!r}.",
             )
     return found
+
+
+def _looks_rolled(x: xr.DataArray, dim: Hashable, time: Hashable) -> bool:
+    """Tell whether `dim` is as ``rolling`` makes it, or was only moved or numbered since."""
+    labels = [name for name, v in x.coords.variables.items() if dim in v.dims]
+    if not labels and x.dims.index(dim) > x.dims.index(time):
+        return x.sizes[dim] >= _LEAST_WINDOW
+    plain = not labels or (labels == [dim] and _only_counts(x, dim))
+    return plain and "channel" in x.coords and x.sizes[dim] >= _MANY
+
+
+def _only_counts(x: xr.DataArray, dim: Hashable) -> bool:
+    """Tell whether the labels of `dim` are whole numbers that go up by one."""
+    return x[dim].dtype.kind in "iu" and bool((np.diff(x[dim].values) == 1).all())
 
 
 def with_times(
@@ -83,11 +99,17 @@ def with_times(
     elif clock is not None:
         x = x.assign_coords({dim: _loaded(clock)})
     elif not own and rate:
-        warn_of_holes(x)
+        warn_of_holes(x, rate)
         return _with_offsets(x, dim, rate)
     elif dim not in x.indexes:
         x, rate = in_rolling_windows(x, dim, least_rate)
         return _with_offsets(x, dim, rate)
+    elif dim != "time" and _has_times(x) and _only_counts(x, dim):
+        warn(
+            "assumed",
+            f"The labels of {dim!r} are taken for seconds. If they count samples, give the "
+            "samples per second as sample_rate=.",
+        )
     if rate:
         stretches = find_stretches(read_ticks(x, dim)[0])
         if stretches is None or abs(stretches.rate / rate - 1) > 1e-4:
@@ -99,13 +121,18 @@ def with_times(
 
 
 def labelled_as(result: xr.DataArray, x: xr.DataArray, dim: str) -> xr.DataArray:
-    """Undo `with_times`, unless the next function could not find the times again."""
+    """Undo `with_times`, unless the next function could not find the times again.
+
+    Coarsened windows get their centres, so that a sum over each lines up by time.
+    """
     if dim in x.indexes:
         if result[dim].dtype != x[dim].dtype:
             result = result.assign_coords({dim: x[dim].variable})
-    elif _clock(x, dim) is not None:
-        result = result.drop_vars(dim)
-    return ordinary(result)
+    elif (clock := _clock(x, dim)) is not None:
+        result = result.drop_vars(dim, errors="ignore")
+        result = result.assign_coords({_clock_name(x, dim): clock})
+    centres = {k: v for k, v in window_times(x, dim).items() if v.dims == (k,)}
+    return ordinary(result.assign_coords(centres) if centres else result)
 
 
 def window_times(x: xr.DataArray, dim: str) -> dict[Hashable, xr.Variable]:
@@ -121,13 +148,14 @@ def window_times(x: xr.DataArray, dim: str) -> dict[Hashable, xr.Variable]:
     whole = (last.fillna(first + span) - start) * (x.sizes[dim] / (x.sizes[dim] - 1))
     uneven = _rate_in_windows(clock, dim) is None
     centres = start + (whole if uneven else whole.min()) / 2
-    name = centres.dims[0]
-    if centres.ndim > 1 or name in x.coords:
+    name, kind = centres.dims[0], centres.dtype.kind
+    if centres.ndim > 1 or (name in x.coords and _CENTRES not in x[name].attrs.items()):
         return {_clock_name(x, dim): centres}
-    if centres.dtype.kind not in "mM":
-        return {name: centres}
-    ticks = centres.values.astype(f"{centres.dtype.kind}8[ns]").view(np.int64)
-    return {name: time_coordinate(ticks, centres.dtype.kind == "M", str(name))}
+    if kind in "mM":
+        ticks = centres.values.astype(f"{kind}8[ns]").view(np.int64)
+        centres = time_coordinate(ticks, kind == "M", str(name))
+    centres.attrs = centres.attrs | dict([_CENTRES])
+    return {name: centres}
 
 
 def with_centres(
@@ -136,7 +164,7 @@ def with_centres(
     """Give coarsened windows their centres, in place of the time of every sample."""
     if not centres:
         return x
-    return x.drop_vars([_clock_name(x, dim)]).assign_coords(centres)
+    return x.drop_vars([_clock_name(x, dim)], errors="ignore").assign_coords(centres)
 
 
 def in_coarsened_windows(
@@ -160,7 +188,11 @@ def in_coarsened_windows(
 
 
 def _clock_name(x: xr.DataArray, dim: str) -> Hashable | None:
-    along = {k: v for k, v in x.coords.variables.items() if dim in v.dims and k != dim}
+    along = {
+        name: values
+        for name, values in x.coords.variables.items()
+        if dim in values.dims and values.dims != (name,)
+    }
     timed = (name for name, values in along.items() if values.dtype.kind in "mM")
     numeric = "time" in along and along["time"].dtype.kind in "iufmM"
     return "time" if numeric else next(timed, None)
@@ -170,13 +202,20 @@ def _clock(x: xr.DataArray, dim: str) -> xr.Variable | None:
     """Find the coordinate that has a time for each sample, other than the index of `dim`."""
     if dim in x.indexes and (dim == "time" or x[dim].dtype.kind in "mM"):
         return None
-    name = _clock_name(x, dim)
-    return None if name is None else x.coords.variables[name]
+    if (name := _clock_name(x, dim)) is None:
+        return None
+    # One signal goes by its own labels, which may be a depth or a temperature.
+    clock = x.coords.variables[name]
+    return None if dim in x.indexes and clock.ndim == 1 else clock
+
+
+def _has_times(x: xr.DataArray) -> bool:
+    return any(v.ndim and v.dtype.kind in "mM" for v in x.coords.variables.values())
 
 
 def _loaded(times: xr.Variable) -> xr.Variable:
     """Read times that ``.chunk`` has made lazy, without sending them to a cluster."""
-    return times.compute(scheduler="synchronous")
+    return times.to_base_variable().compute(scheduler="synchronous")
 
 
 def _ends(clock: xr.Variable, dim: str) -> tuple[xr.Variable, xr.Variable]:

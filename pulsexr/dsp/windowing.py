@@ -25,7 +25,7 @@ from pulsexr.model.bursts import BURSTS
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.periods import tick_of
 from pulsexr.model.provenance import with_step
-from pulsexr.model.results import ordinary
+from pulsexr.model.results import make_room, ordinary
 from pulsexr.model.stretches import spread
 
 MAX_WINDOWS = 20_000_000
@@ -166,6 +166,7 @@ def windows(
     cut = cut_windows(even, axis, placed, dim).assign_attrs(x.attrs | step)
     if BURSTS not in x.attrs:
         cut.attrs.pop(BURSTS, None)
+    x = make_room(x, ["window"] if "window" in x.coords and x["window"].ndim else [])
     return ordinary(cut.assign_coords(carried_coordinates(x, placed, dim, "window")))
 
 

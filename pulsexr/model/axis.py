@@ -155,7 +155,7 @@ def read_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bo
         raise ArgumentError(
             f"The dimension {dim!r} has no times. pulsexr.recording adds them."
         )
-    index = obj.indexes[dim]
+    index = _index(obj, dim)
     # Not hasnans, which keeps a mask as long as the axis.
     timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
     if index.asi8.min(initial=0) == pd.NaT.value if timed else index.hasnans:
@@ -163,6 +163,10 @@ def read_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bo
             f"The coordinate {dim!r} has missing times; drop them first."
         )
     return as_ticks(index), isinstance(index, pd.DatetimeIndex)
+
+
+def _index(obj: xr.DataArray | xr.Dataset, dim: str) -> Any:
+    return obj.indexes[dim] if dim in obj.indexes else obj[dim].to_index()
 
 
 def as_ticks(times: pd.Index) -> np.ndarray:
@@ -177,7 +181,7 @@ def as_ticks(times: pd.Index) -> np.ndarray:
 def sorted_ticks(obj: xr.DataArray | xr.Dataset, dim: str) -> tuple[np.ndarray, bool]:
     """Read a coordinate as `read_ticks` does, refusing times that go backwards."""
     ticks, dated = read_ticks(obj, dim)
-    if not obj.indexes[dim].is_monotonic_increasing:
+    if not _index(obj, dim).is_monotonic_increasing:
         raise ArgumentError(f"The times go backwards; use .sortby({dim!r}) first.")
     return ticks, dated
 

@@ -38,6 +38,8 @@ def time_dim(obj: xr.DataArray | xr.Dataset) -> Hashable | None:
         dims = tuple(obj.dims)
     if "time" in dims:
         return "time"
+    if "time" in obj.xindexes and obj["time"].dims[0] in dims:  # after rename_dims
+        return obj["time"].dims[0]
     timed = [d for d in dims if d in obj.coords and obj[d].dtype.kind in "mM"]
     if len(timed) > 1:
         timed = [dim for dim in timed if dim not in _OF_WINDOWS]
@@ -85,6 +87,8 @@ def with_our_names(obj: Labelled) -> Labelled:
         return obj
     if time != "time" and "time" not in obj.coords:
         obj = obj.rename({time: "time"})
+    elif time not in obj.coords and time != "time":
+        obj = obj.drop_indexes("time").swap_dims({time: "time"})
     if channel in (None, "channel"):
         return obj
     if isinstance(index := obj.indexes.get(channel), pd.MultiIndex):

@@ -1,7 +1,7 @@
 """What makes a result ordinary xarray: even chunks, plain text, and the user's attributes."""
 
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 from pulsexr.model.blocks import evenly_chunked
 from pulsexr.model.bursts import BURSTS
 from pulsexr.model.channels import Labelled
+from pulsexr.model.errors import warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import CLIPS, SOCKETS
 from pulsexr.model.variables import plain_text
@@ -43,6 +44,17 @@ def _storable(value: Any) -> Any:
     except (TypeError, ValueError):
         return str(value)
     return value
+
+
+def make_room(x: Labelled, names: Iterable[str]) -> Labelled:
+    """Rename a user's coordinates that have the name of a result variable."""
+    renamed = {name: f"{name}_sheet" for name in names if name in x.coords}
+    for old, new in renamed.items():
+        warn(
+            "repaired",
+            f"The result has a variable {old}, so your coordinate is renamed {new}.",
+        )
+    return x.rename(renamed)
 
 
 def ordinary(obj: Labelled) -> Labelled:

@@ -1,5 +1,7 @@
 """Series: variables over ``(channel, time)``, with ``keep`` marking what to trust."""
 
+from collections.abc import Collection
+
 import numpy as np
 import xarray as xr
 
@@ -10,7 +12,7 @@ from pulsexr.model.variables import EXCLUDED, GAP, OK
 # What pulsexr itself puts into rates. Any other variable is the user's.
 OWN_VARIABLES = frozenset(
     "hz n sd ci keep d_r d_f smoothed quality reason support longest_interval regular "
-    "amplitude noise other_hz hz_norm hz_measured edited temperature kept_share "
+    "amplitude noise other_hz hz_norm hz_measured edited kept_share "
     "silent_share".split()
 )
 FLAGS = ("keep", "d_f", "smoothed", "regular", "edited")
@@ -34,8 +36,13 @@ def require_series(
         )
 
 
-def with_added_variables(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """List the user's variables, and leave out with a warning those that have no mean."""
+def with_added_variables(
+    ds: xr.Dataset, taken: Collection[str] = ()
+) -> tuple[xr.Dataset, list[str]]:
+    """List the user's variables. Leave out, with a warning, those that have no mean.
+
+    So too those whose name is `taken` by a figure of the result.
+    """
     added = []
     for name, values in ds.data_vars.items():
         if name in OWN_VARIABLES:
@@ -50,6 +57,12 @@ def with_added_variables(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
             )
         elif "time" in values.dims and values.dtype.kind not in "biuf":
             warn("dropped", f"{name} holds no numbers to average, so it is left out.")
+        elif name in taken:
+            warn(
+                "dropped",
+                f"The result has a mean_{name} of its own, so your {name} is left out. "
+                "To keep it, rename it.",
+            )
         else:
             added.append(str(name))
     return ds.drop_dims([dim for dim in ds.dims if dim not in ds["hz"].dims]), added

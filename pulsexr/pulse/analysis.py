@@ -14,10 +14,10 @@ from pulsexr.model.dimensions import any_dimension_names, further_dims
 from pulsexr.model.errors import ArgumentError, Option, Sentence, listing, warn
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.recordings import SOCKETS, signal_of
-from pulsexr.model.results import inherited
+from pulsexr.model.results import inherited, make_room
 from pulsexr.pulse.methods import METHODS, attributes
 from pulsexr.pulse.placement import every_channel, plan
-from pulsexr.pulse.result import FIELDS, make_room, pack
+from pulsexr.pulse.result import FIELDS, pack
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span, Work, map_windows, with_coordinates
 

@@ -18,7 +18,7 @@ from pulsexr.model.dimensions import any_dimension_names, fold, further_attribut
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.events import RATE
 from pulsexr.model.recordings import signal_of
-from pulsexr.model.results import inherited
+from pulsexr.model.results import inherited, make_room
 from pulsexr.model.variables import IRREGULAR, TOO_FEW_BEATS, describe
 from pulsexr.pulse.analysis import warn_of_hidden_channels
 from pulsexr.pulse.methods import METHODS, attributes
@@ -28,7 +28,7 @@ from pulsexr.pulse.placement import (
     place,
     plan,
 )
-from pulsexr.pulse.result import Beats, Figures, make_room
+from pulsexr.pulse.result import Beats, Figures
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span, Work, map_windows
 

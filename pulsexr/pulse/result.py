@@ -1,12 +1,9 @@
 """The variables that every method returns."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
-
-from pulsexr.model.errors import warn
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -52,14 +49,3 @@ class Beats(NamedTuple):
 def pack(figures: Figures) -> np.ndarray:
     """Stack the figures along a last axis, so that one task returns them all."""
     return np.stack(figures, axis=-1, dtype=float)
-
-
-def make_room(x: Labelled, names: Iterable[str]) -> Labelled:
-    """Rename a user's coordinates that have the name of a result variable."""
-    renamed = {name: f"{name}_sheet" for name in names if name in x.coords}
-    for old, new in renamed.items():
-        warn(
-            "repaired",
-            f"The result has a variable {old}, so your coordinate is renamed {new}.",
-        )
-    return x.rename(renamed)

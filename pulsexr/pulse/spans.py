@@ -13,9 +13,10 @@ from pulsexr.model.arguments import NS
 from pulsexr.model.axis import UNBUILT, Axis, time_attributes, time_coordinate
 from pulsexr.model.blocks import Block, map_spans
 from pulsexr.model.channels import pick_channels, with_channel
-from pulsexr.model.recordings import signal_of
+from pulsexr.model.errors import warn
+from pulsexr.model.recordings import SOCKETS, signal_of
+from pulsexr.model.results import make_room
 from pulsexr.pulse.placement import gives_one_rate
-from pulsexr.pulse.result import make_room
 from pulsexr.pulse.settings import Settings
 
 SPAN_SAMPLES = 1 << 21  # over all channels in one task: three hours of a PULSE logger
@@ -34,6 +35,7 @@ class Span:
     context: int  # that may be read on each side of a window
     rate: float
     number: int  # of the first sample, counted from 1970 or from the elapsed time 0
+    sockets: int = 0  # the logger's channels, where the work needs to see them all
 
     @property
     def chosen(self) -> np.ndarray:
@@ -100,6 +102,7 @@ def map_windows(
         0 if whole else context_samples(settings, axis.rate),
         axis.rate,
         _first_number(axis),
+        signal.attrs.get(SOCKETS, 0) if work.compares_channels else 0,
     )
     others = [dim for dim in source.dims if dim not in ("channel", "time")]
     data = source.variable.transpose(*others, "channel", "time").data
@@ -175,6 +178,7 @@ def _in_block(block: np.ndarray, span: Span, work: Work, whole: bool) -> np.ndar
     if block.ndim > 2:
         return np.stack([_in_block(each, span, work, whole) for each in block])
     if not whole:
+        _warn_of_masked_channels(block, span)
         return work.function(replace(span, signal=block), work.settings)
     # Each channel is a short file, padded to the length of the longest.
     parts = []
@@ -183,3 +187,17 @@ def _in_block(block: np.ndarray, span: Span, work: Work, whole: bool) -> np.ndar
         one = replace(span, signal=y[None, :size], rows=span.rows[:1], size=int(size))
         parts.append(work.function(one, replace(work.settings, min_data=0)))
     return np.concatenate(parts)
+
+
+def _warn_of_masked_channels(block: np.ndarray, span: Span) -> None:
+    """Warn if channels are empty while others are not. A logger writes them together."""
+    if not 0 < span.sockets <= len(block):
+        return
+    seen = np.isfinite(block[:, :: span.size]).any(axis=-1).sum()
+    if 0 < seen < span.sockets:
+        warn(
+            "doubtful",
+            f"Only {seen} of the logger's {span.sockets} channels hold data, as after .where. "
+            "Crosstalk from the others cannot be seen, so a false rate may be kept. Use the "
+            "whole recording, and choose with channels=.",
+        )

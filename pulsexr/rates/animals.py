@@ -11,7 +11,7 @@ from pulsexr.model.series import has_data, require_series, trusted, with_added_v
 from pulsexr.model.variables import describe
 from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.silence import find_pauses
-from pulsexr.rates.summary import window_shares
+from pulsexr.rates.summary import own_means, window_shares
 
 RESTING_QUANTILE = 0.1  # low enough to be rest, and high enough to ignore a few errors
 
@@ -38,7 +38,8 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
         - ``pause_time``: the seconds in pauses. It is NaN if no beating was seen, since
           the socket may be empty.
         - ``mean_norm`` and ``n_edited``, if the rates have a baseline or corrections.
-        - ``mean_x`` for each variable ``x`` that you added: its mean in the kept windows.
+        - ``mean_x`` for ``temperature``, and each variable ``x`` that you added: its mean in
+          the kept windows.
 
     See Also
     --------
@@ -53,7 +54,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
     """
     require_series(rates, "hz")
     resting = number(resting, "resting", least=0, most=1)
-    rates, added = with_added_variables(rates)
+    rates, added = with_added_variables(rates, own_means(rates))
     rates = checked_for_selection(rates.compute())
     ds = fold(rates)
     hz = pd.DataFrame(trusted(ds).values.T, dtype=float)

@@ -20,7 +20,12 @@ from pulsexr.model.channels import with_channel
 from pulsexr.model.dimensions import any_dimension_names, fold, further_dims, unfold
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.series import ci_is_in_seconds, require_series, with_flags
+from pulsexr.model.series import (
+    OWN_VARIABLES,
+    ci_is_in_seconds,
+    require_series,
+    with_flags,
+)
 from pulsexr.model.studies import NO_TIME, clock_ticks
 from pulsexr.model.variables import EXCLUDED, GAP, NO_RHYTHM, OK, describe
 
@@ -85,7 +90,10 @@ def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset
     rows = parse_corrections(*read_corrections(edits))
     if not further_dims(rates):
         return corrected(rates, rows)
-    return unfold(corrected(fold(rates), rows, repeated_names=True), rates.compute())
+    rates = rates.compute()
+    result = unfold(corrected(fold(rates), rows, repeated_names=True), rates)
+    # Folding gave a mass or a dose every dimension of the channels.
+    return result.assign({n: v for n, v in rates.items() if n not in OWN_VARIABLES})
 
 
 def corrected(

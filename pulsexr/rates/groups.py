@@ -18,7 +18,7 @@ from pulsexr.model.series import require_series, trusted, with_added_variables
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
 from pulsexr.rates.selection import checked_for_selection
-from pulsexr.rates.summary import MAX_BINS, window_shares
+from pulsexr.rates.summary import MAX_BINS, own_means, window_shares
 
 STEP = "rates.by_group"
 
@@ -75,7 +75,8 @@ def by_group(
 
         - ``mean_bpm``, ``sd_bpm``, ``lower_bpm``, ``upper_bpm``: the mean, the standard
           deviation and Student's 95 % interval. The same are given in ``_hz``, and in
-          ``_norm`` if the rates have a baseline, and for each variable that you added.
+          ``_norm`` if the rates have a baseline, and for ``temperature`` and each variable
+          that you added.
         - ``n_animals``: the animals in the mean.
         - ``n_paused``: the animals that are missing because their hearts paused.
         - ``n_recorded``: the animals that have data, whether or not they are in the mean.
@@ -101,8 +102,8 @@ def by_group(
     over = over and choice(over, "over", ("time", "temperature"))
     span, step = seconds(span, "span"), number(step, "step", above=0)
     min_share = number(min_share, "min_share", least=0, most=1)
-    rates, added = with_added_variables(rates)
-    added = [n for n in added if n not in _UNITS and rates[n].dtype.kind in "biuf"]
+    rates, added = with_added_variables(rates, own_means(rates))
+    added = [name for name in added if rates[name].dtype.kind in "biuf"]
     rates = with_channel(checked_for_selection(rates.compute()))
     ds = fold(rates)
     names = group_columns(ds, by)
@@ -116,7 +117,8 @@ def by_group(
     count = len(labels) * math.prod(apart.values())
     cells = pd.MultiIndex.from_product([range(count), range(sizes.get(over, 1))])
     dims, variables = tuple(sizes), {}
-    units = _UNITS | {name: ds[name].attrs.get("units", "1") for name in added}
+    units = {name: _UNITS[name] for name in ("bpm", "hz", *own_means(ds))}
+    units |= {name: ds[name].attrs.get("units", "1") for name in added}
     for name, column in _across_animals(animals, units).items():
         counted, (kind, _, unit) = name.startswith("n_"), name.partition("_")
         values = column.reindex(cells, fill_value=0 if counted else np.nan).to_numpy()
@@ -157,6 +159,12 @@ def _kept_apart(
     further = further_dims(rates)
     grouping = {dim for name in names for dim in rates[name].dims}
     apart = {dim: rates.sizes[dim] for dim in further if dim not in grouping}
+    if "group" in apart:
+        raise ArgumentError(
+            "The result has a dimension 'group', and so do these rates. Name it in by=, or "
+            "rename it.",
+            option="by",
+        )
     shape = [apart.get(dim, 1) for dim in (*further, "channel")]
     whole = [rates.sizes[dim] for dim in (*further, "channel")]
     return apart, np.broadcast_to(
@@ -277,8 +285,7 @@ def _across_animals(
         "n_recorded": cells.size(),
     }
     for unit in units:
-        if (column := unit if unit in _UNITS else f"added {unit}") not in animals:
-            continue
+        column = f"added {unit}" if f"added {unit}" in animals else unit
         mean, sd = cells[column].mean(), cells[column].std()
         half = sd * t_over_root(cells[column].count().to_numpy())
         values = {"mean": mean, "sd": sd, "lower": mean - half, "upper": mean + half}

@@ -20,14 +20,15 @@ def checked_for_selection(rates: xr.Dataset) -> xr.Dataset:
     # `where` makes floats of the flags, and `dropna` leaves holes.
     if rates["keep"].dtype.kind == "b" and not _has_holes(rates):
         return rates
-    hz, keep = (
-        v.transpose(..., "time") for v in xr.broadcast(rates["hz"], rates["keep"])
+    hz, *flags = (
+        v.transpose(..., "channel", "time", missing_dims="ignore")
+        for v in xr.broadcast(rates["hz"], rates["keep"], rates["reason"])
     )
-    if hz.chunks or keep.chunks:
-        whole = (v.variable.chunk(-1).data for v in (hz, keep))
+    if any(v.chunks for v in (hz, *flags)):
+        whole = (v.variable.chunk(-1).data for v in (hz, *flags))
         data = da.map_blocks(_check, *whole, meta=np.empty((0,) * hz.ndim, hz.dtype))
     else:
-        data = _check(hz.values, keep.values)
+        data = _check(hz.values, *(v.values for v in flags))
     checked = hz.variable.copy(data=data).transpose(*rates["hz"].dims, ...)
     return rates.assign(hz=checked)
 
@@ -41,13 +42,17 @@ def _has_holes(rates: xr.Dataset) -> bool:
     return bool(steps.min() == round(used["shift"] * NS) < steps.max())
 
 
-def _check(hz: np.ndarray, keep: np.ndarray) -> np.ndarray:
+def _check(hz: np.ndarray, keep: np.ndarray, reason: np.ndarray) -> np.ndarray:
+    """Look at the channels of each treatment together, since one may well have no fault."""
+    axes = tuple(range(hz.ndim))[-2:]
     keep = keep.astype(float)
-    present = ~np.isnan(keep)
+    filled = (hz == 0) & (keep == 0) & (reason == 0)  # as by .fillna(0)
+    present = ~np.isnan(keep) & ~filled
     # Joining runs also leaves NaN, but only before and after each channel's own windows.
-    in_one_piece = np.diff(present, prepend=False, append=False).sum(axis=-1) <= 2
-    joined = (keep == 0).any() and in_one_piece.all()
-    if not (present & np.isnan(hz)).any() and not joined:
+    ends = np.diff(present, prepend=False, append=False).sum(axis=-1, keepdims=True)
+    joined = (present & (keep == 0)).any(axes) & (ends <= 2).all(axes)
+    no_rate = (present & np.isnan(hz)).any(axes)
+    if (present.any(axes) & ~no_rate & ~joined).any():
         warn(
             "doubtful",
             "Every window has a rate, and some seem to have been taken out, as by "

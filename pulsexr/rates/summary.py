@@ -151,7 +151,7 @@ def summarise(
         k: xr.Variable(v.dims, v.data, describe(k) | meanings.get(k, {}))
         for k, v in found.items()
     }
-    for name in added:
+    for name in (name for name in added if name not in found):
         values = rates[name]
         if "time" in values.dims:
             values = binned(name, reducer).where(keep)
@@ -174,6 +174,11 @@ def summarise(
             min_share=min_share,
         ),
     )
+
+
+def own_means(rates: xr.Dataset) -> list[str]:
+    """List each x for which a table of animals or groups has a mean_x of the rates."""
+    return ["bpm", "norm"] if "hz_norm" in rates else ["bpm"]
 
 
 def window_shares(rates: xr.Dataset) -> dict[str, xr.DataArray]:

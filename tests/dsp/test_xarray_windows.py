@@ -65,9 +65,8 @@ def test_coarsened_windows(x, name, form):
     np.testing.assert_allclose(found, third_window(x, name), atol=1e-9)
     if result.shape == cut.shape:
         assert result["time"].variable.equals(cut["time"].variable)
-        assert set(result.indexes) == set(cut.indexes)
-    else:
-        assert result["part"].values[2] == np.timedelta64(75, "s")
+        assert set(result.indexes) == {"part", *cut.indexes}
+    assert result["part"].values[2] == np.timedelta64(75, "s")
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -89,7 +88,7 @@ def test_rolling_windows(x, name, lazy, stride):
     np.testing.assert_allclose(result.sel(time="75s"), third_window(x, name), atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:Windows that do not overlap")
+@pytest.mark.filterwarnings("ignore:The sampling rate cannot be checked")
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("case", ["thinned", "thinned much", "no hint"])
 def test_a_stride_never_gives_a_wrong_frequency(x, case, lazy):
@@ -190,3 +189,80 @@ def test_a_signal_that_is_shorter_than_a_window_is_refused(dated, name):
     none = coarsened(dated.isel(time=slice(100)), boundary="trim")
     with pytest.raises(ValueError, match="no windows"):
         FUNCTIONS[name](none, dim="sample")
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_samples_may_keep_the_name_time(x, name):
+    cut = x.coarsen(time=600).construct(time=("part", "time"))
+    result = FUNCTIONS[name](cut)
+    np.testing.assert_allclose(result.isel(part=2), third_window(x, name), atol=1e-9)
+    assert result["part"].values[2] == np.timedelta64(75, "s")
+    if result.shape == cut.shape:
+        assert result["time"].variable.equals(cut["time"].variable)
+
+
+def test_a_count_of_peaks_lines_up_by_time_and_not_by_place(dated):
+    rates = px.pulse.heart_rate(dated)
+    cut = dated.coarsen(time=1200).construct(time=("window", "sample"))
+    smooth = px.dsp.ksmooth(cut, "0.2s", dim="sample")
+
+    def peaks(windows):
+        count = px.dsp.ampd(windows, dim="sample").sum("sample")
+        return rates.assign(peaks=count.rename(window="time"))["peaks"]
+
+    assert peaks(smooth).isnull().all()
+    assert peaks(smooth.isel(sample=slice(600))).notnull().all()
+    named = smooth.assign_coords(window=[*"abc"])
+    assert px.dsp.ampd(named, dim="sample")["window"].values.tolist() == [*"abc"]
+
+
+@pytest.mark.parametrize("name", TIMED)
+def test_labels_of_numbers_count_before_dates_beside_them(x, dated, name):
+    halves = np.arange(3600) / 20 / 2
+    plain = dated.assign_coords(time=halves).rename(time="depth")
+    beside = plain.assign_coords(date=("depth", dated["time"].values))
+    found, expected = (FUNCTIONS[name](each, dim="depth") for each in (beside, plain))
+    xr.testing.assert_equal(found.drop_vars("date", errors="ignore"), expected)
+
+
+def test_rolling_windows_that_were_numbered_or_turned_are_noticed(x):
+    numbered = rolled(x, 100).assign_coords(sample=np.arange(600))
+    for cut in (numbered, rolled(x, 100).transpose(..., "time")):
+        with pytest.warns(px.DataWarning, match="dim='sample'"):
+            px.dsp.ampd(cut)
+    with pytest.warns(px.DataWarning, match="taken for seconds.*sample_rate="):
+        px.dsp.dominant_frequency(numbered, dim="sample")
+    xr.testing.assert_equal(
+        px.dsp.dominant_frequency(numbered, dim="sample", sample_rate=20),
+        px.dsp.dominant_frequency(rolled(x, 100), dim="sample"),
+    )
+    assert px.dsp.ampd(xr.concat([x] * 8, "run")).any()
+
+
+def test_a_check_that_had_nothing_to_compare_says_so(x):
+    thinned = rolled(x[:, ::2], 20)
+    masked = thinned.where(xr.DataArray(np.arange(90) % 2 == 0, dims="time"))
+    with pytest.warns(px.DataWarning, match="cannot be checked"):
+        px.dsp.dominant_frequency(masked, dim="sample")
+
+
+def test_a_hole_far_shorter_than_the_stride_is_noticed(x):
+    cut = rolled(x.drop_isel(time=1750), 100)
+    with pytest.warns(px.DataWarning, match="join samples"):
+        px.dsp.dominant_frequency(cut, dim="sample", sample_rate=20)
+
+
+def test_a_coordinate_called_window_does_not_replace_the_centres(x):
+    with pytest.warns(px.DataWarning, match="window_sheet"):
+        cut = px.dsp.windows(x.assign_coords(window=("time", np.arange(3600) // 1200)))
+    xr.testing.assert_equal(cut.drop_vars("window_sheet"), px.dsp.windows(x))
+    assert cut["window_sheet"].values.tolist() == [0, 0, 1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("function", [*FUNCTIONS.values(), px.pulse.heart_rate])
+def test_time_whose_dimension_alone_was_renamed(dated, function):
+    renamed = dated.to_dataset().rename_dims(time="t")["signal"]
+    found, expected = function(renamed), function(dated)
+    if isinstance(found, xr.Dataset):
+        found, expected = found["hz"], expected["hz"]
+    np.testing.assert_array_equal(found, expected)

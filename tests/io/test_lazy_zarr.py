@@ -114,9 +114,9 @@ def test_lazy_variables_of_every_shape_and_type_are_saved(tmp_path, ending, samp
         mean=x.mean(),
         any=(x > 5).any(),
         word=(x > 5).any().astype("U5"),
-        latest=x.idxmax("time").max(),
+        latest=xr.Variable((), x["time"].values[-1]).chunk(),
         most=x.max("time"),
-        when=x.idxmax("time"),
+        when=xr.Variable("channel", x["time"].values[:1]).chunk(),
     )
     assert all(variable.chunks is not None for variable in ds.values())
     px.save(ds, tmp_path / f"all.{ending}")

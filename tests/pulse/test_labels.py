@@ -88,12 +88,19 @@ def test_every_selection_that_hides_channels_warns(tmp_path):
             rec.sel(channel="clean"),
             rec["signal"][:3],
             px.open(tmp_path, channels="slow"),
+            rec.where(rec["channel"] == "clean"),
         ):
             with pytest.warns(px.DataWarning, match="Crosstalk from the others"):
-                function(part)
+                function(part).compute()
     assert px.pulse.heart_rate(rec.sel(channel="clean"), method="classic")["keep"].all()
     nameless = xr.DataArray(
         np.ones((2, 2, 2400)), {"time": rec["time"]}, ("a", "b", "time")
     )
     with pytest.warns(px.DataWarning, match="which of a, b holds the channels"):
         px.pulse.heart_rate(nameless)
+
+
+def test_times_need_no_index(rec):
+    plain = rec.reset_coords(drop=True)
+    found = px.pulse.heart_rate(plain.drop_indexes("time"))
+    xr.testing.assert_equal(found, px.pulse.heart_rate(plain))

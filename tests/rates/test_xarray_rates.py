@@ -100,6 +100,9 @@ def test_a_coordinate_along_time_is_averaged_in_any_order(rates):
         lambda r: r.where(r["keep"]),
         lambda r: r.where(r["keep"]).chunk(time=5),
         lambda r: r.where(r["hz"] > 0),
+        lambda r: r.where(r["keep"], 0),
+        lambda r: r.where(r["keep"]).fillna(0),
+        lambda r: xr.concat([r, r.where(r["keep"])], "treatment"),
         lambda r: (one := r.sel(channel="arrest")).where(one["keep"], drop=True),
         lambda r: r.drop_isel(time=3).dropna("time", subset=["hz"]),
     ],
@@ -122,3 +125,32 @@ def test_a_period_or_a_join_keeps_the_arrest_and_does_not_warn(rates):
 def test_windows_that_still_hold_their_signal_are_no_rates(rec):
     with pytest.raises(ValueError, match=r"pulse\.choose"):
         px.rates.normalize(px.pulse.measure(px.pulse.split(rec)))
+
+
+@pytest.mark.parametrize("function", [px.rates.by_animal, px.rates.by_group])
+def test_a_variable_with_a_name_of_ours_is_carried_or_named(rates, function):
+    three = xr.full_like(rates["hz"], 3)
+    found = function(rates.assign(temperature=three, norm=three))
+    assert (found["mean_temperature"] == 3).all()
+    assert (found["mean_norm"] == 3).all()
+    with pytest.warns(px.DataWarning, match="your bpm is left out"):
+        xr.testing.assert_equal(function(rates.assign(bpm=three)), function(rates))
+    with pytest.warns(px.DataWarning, match="your norm is left out"):
+        function(px.rates.normalize(rates).assign(norm=three))
+
+
+def test_a_further_dimension_called_group(treated):
+    grouped = treated.rename(treatment="group")
+    with pytest.raises(ValueError, match="Name it in by="):
+        px.rates.by_group(grouped)
+    assert px.rates.by_group(grouped, "group").sizes["group"] == 2
+
+
+def test_corrections_leave_added_variables_as_they_are(treated):
+    edits = pd.DataFrame(
+        [{"channel": "slow", "start": "", "end": "", "action": "halve"}]
+    )
+    weighed = treated.assign(mass=("channel", [1.0, 2, 3]))
+    edited = px.rates.apply_edits(weighed, edits)
+    assert edited["edited"].any()
+    xr.testing.assert_identical(edited["mass"], weighed["mass"])

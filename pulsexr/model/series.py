@@ -7,6 +7,7 @@ import xarray as xr
 
 from pulsexr.model.axis import require_dim
 from pulsexr.model.errors import ArgumentError, listing, warn
+from pulsexr.model.provenance import parameters_of
 from pulsexr.model.variables import EXCLUDED, GAP, OK
 
 # What pulsexr itself puts into rates. Any other variable is the user's.
@@ -43,9 +44,9 @@ def with_added_variables(
 
     So too those whose name is `taken` by a figure of the result.
     """
-    added = []
+    added, attached = [], parameters_of(ds.attrs, "thermal.attach") is not None
     for name, values in ds.data_vars.items():
-        if name in OWN_VARIABLES:
+        if name in OWN_VARIABLES or (name == "temperature" and attached):
             continue
         if others := [dim for dim in values.dims if dim not in ds["hz"].dims]:
             timed = len(others) == 1 and "time" not in values.dims

@@ -38,8 +38,7 @@ def by_animal(rates: xr.Dataset, *, resting: float = RESTING_QUANTILE) -> xr.Dat
         - ``pause_time``: the seconds in pauses. It is NaN if no beating was seen, since
           the socket may be empty.
         - ``mean_norm`` and ``n_edited``, if the rates have a baseline or corrections.
-        - ``mean_x`` for ``temperature``, and each variable ``x`` that you added: its mean in
-          the kept windows.
+        - ``mean_x`` for each variable ``x`` that you added: its mean in the kept windows.
 
     See Also
     --------

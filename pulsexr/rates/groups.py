@@ -75,8 +75,7 @@ def by_group(
 
         - ``mean_bpm``, ``sd_bpm``, ``lower_bpm``, ``upper_bpm``: the mean, the standard
           deviation and Student's 95 % interval. The same are given in ``_hz``, and in
-          ``_norm`` if the rates have a baseline, and for ``temperature`` and each variable
-          that you added.
+          ``_norm`` if the rates have a baseline, and for each variable that you added.
         - ``n_animals``: the animals in the mean.
         - ``n_paused``: the animals that are missing because their hearts paused.
         - ``n_recorded``: the animals that have data, whether or not they are in the mean.

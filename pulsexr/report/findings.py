@@ -9,7 +9,9 @@ import xarray as xr
 from pulsexr import thermal
 from pulsexr.model.channels import Names
 from pulsexr.model.errors import Advice, ArgumentError, Option, hold_warnings
+from pulsexr.model.series import with_added_variables
 from pulsexr.rates import by_animal, by_group
+from pulsexr.rates.summary import own_means
 from pulsexr.report.methods import methods, references
 
 # Our tables use these names, so a column of the sheet cannot.
@@ -44,6 +46,8 @@ class Findings:
         """Make the tables. `limits` are the thermal limits, or the options to find them."""
         animals, warmed = by_animal(rates), "temperature" in rates.data_vars
         warmed = warmed and bool(np.isfinite(rates["temperature"]).any())
+        with hold_warnings():  # by_animal has given them
+            added = with_added_variables(rates, own_means(rates))[1]
         if isinstance(limits, dict):
             if limits and not warmed:
                 raise ArgumentError(
@@ -56,7 +60,13 @@ class Findings:
         if found is not None:
             columns = {str(name): v.variable for name, v in found.data_vars.items()}
             columns["n_fitted"] = columns.pop("n")
-            animals = animals.assign(columns)
+            # The user's columns go last, so that those of the limits keep their places.
+            last = {
+                column: animals[column].variable
+                for column in animals.data_vars
+                if str(column).removeprefix("mean_") in added
+            }
+            animals = animals.drop_vars(last).assign(columns | last)
         overall = by_group(rates, by, over=None, **grouping)
         with hold_warnings():  # they are the same for each table
             by_time = by_group(rates, by, **grouping)

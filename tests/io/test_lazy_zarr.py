@@ -184,7 +184,7 @@ def cluster():
 
 @pytest.fixture
 def client(cluster):
-    with cluster.as_current(), dask.config.set(scheduler=cluster):
+    with cluster.as_current(), dask.config.set(scheduler="distributed"):
         yield cluster
 
 
@@ -210,6 +210,7 @@ def test_workers_write_and_a_killed_one_changes_nothing(client, tmp_path, monkey
     )
     px.save(px.dsp.ksmooth(risky, "0.2s"), tmp_path / "a.zarr")
     assert (tmp_path / "died").exists()
+    client.wait_for_workers(2, 60)  # a cluster cannot close while a worker starts
     assert 0 < sum(sizes) < 10_000
     assert sorted(os.listdir(tmp_path)) == ["a.zarr", "died"]
     xr.testing.assert_identical(

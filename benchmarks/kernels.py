@@ -26,7 +26,7 @@ def count_neighbours(y, width=66, height=33):
 
 def compare(tool, x, peer_name, peer, **options):
     jobs = {"ours": partial(tool, x, **options), "theirs": partial(peer, x.values)}
-    best = race(jobs, rounds=3, repeats=3)
+    best = race(jobs, rounds=5, repeats=6)
     return {
         "Tool": f"`{tool.__name__}`",
         "Samples": count(x.size),

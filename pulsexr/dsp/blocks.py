@@ -101,7 +101,8 @@ def along(function: Callable[[Any], Any], x: xr.DataArray, dim: str) -> xr.DataA
 
 def unsplit(x: xr.DataArray, dim: str) -> xr.DataArray:
     """Give `dim` one chunk, for methods that need each signal whole."""
-    if x.chunks is None or len(x.chunks[x.dims.index(dim)]) == 1:
+    own = getattr(x.data, "chunks", None)
+    if own is None or len(own[x.dims.index(dim)]) == 1:
         return x
     # Not x.chunksizes, which fails where a lazy coordinate has other chunks.
     chunks = {i: -1 if name == dim else "auto" for i, name in enumerate(x.dims)}

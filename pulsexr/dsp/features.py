@@ -209,20 +209,17 @@ def _reduce(
         dask="parallelized",
         output_dtypes=[float],
     )
-    coords = with_centres(x, dim, centres).coords.to_dataset()
+    x = with_centres(x, dim, centres)
+    # This keeps the other labels without copying them, as a new DataArray would.
+    result = x.reduce(lambda _, axis: values.data, dim)
+    result.name, result.attrs = name, describe(name) | attrs
+    if "units" in result.coords:
+        del result.coords["units"]
     # Coarsening cuts a temperature into windows too. Each gets its mean.
-    means = {
-        key: v.mean(dim, keep_attrs=True)
-        for key, v in coords.variables.items()
-        if centres and dim in v.dims and v.ndim > 1 and v.dtype.kind in "iuf"
-    }
-    coords = (
-        coords.drop_dims(dim, errors="ignore")
-        .drop_vars("units", errors="ignore")
-        .assign_coords(means)
-    )
-    result = xr.DataArray(values.data, coords.coords, values.dims, name)
-    return ordinary(result.assign_attrs(describe(name) | attrs))
+    for key, v in x.coords.variables.items() if centres else ():
+        if dim in v.dims and v.ndim > 1 and v.dtype.kind in "iuf":
+            result.coords[key] = v.mean(dim, keep_attrs=True)
+    return ordinary(result)
 
 
 def _top(y: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:

@@ -73,7 +73,8 @@ def _looks_rolled(x: xr.DataArray, dim: Hashable, time: Hashable) -> bool:
 
 def _only_counts(x: xr.DataArray, dim: Hashable) -> bool:
     """Tell whether the labels of `dim` are whole numbers that go up by one."""
-    return x[dim].dtype.kind in "iu" and bool((np.diff(x[dim].values) == 1).all())
+    labels = x.coords.variables[dim]
+    return labels.dtype.kind in "iu" and bool((np.diff(labels.values) == 1).all())
 
 
 def with_times(
@@ -126,7 +127,7 @@ def labelled_as(result: xr.DataArray, x: xr.DataArray, dim: str) -> xr.DataArray
     Coarsened windows get their centres, so that a sum over each lines up by time.
     """
     if dim in x.indexes:
-        if result[dim].dtype != x[dim].dtype:
+        if result.coords.dtypes[dim] != x.coords.dtypes[dim]:
             result = result.assign_coords({dim: x[dim].variable})
     elif (clock := _clock(x, dim)) is not None:
         result = result.drop_vars(dim, errors="ignore")
@@ -200,13 +201,14 @@ def _clock_name(x: xr.DataArray, dim: str) -> Hashable | None:
 
 def _clock(x: xr.DataArray, dim: str) -> xr.Variable | None:
     """Find the coordinate that has a time for each sample, other than the index of `dim`."""
-    if dim in x.indexes and (dim == "time" or x[dim].dtype.kind in "mM"):
+    indexed = isinstance(x.coords.variables.get(dim), xr.IndexVariable)
+    if indexed and (dim == "time" or x[dim].dtype.kind in "mM"):
         return None
     if (name := _clock_name(x, dim)) is None:
         return None
     # One signal goes by its own labels, which may be a depth or a temperature.
     clock = x.coords.variables[name]
-    return None if dim in x.indexes and clock.ndim == 1 else clock
+    return None if indexed and clock.ndim == 1 else clock
 
 
 def _has_times(x: xr.DataArray) -> bool:

@@ -15,8 +15,13 @@ from pulsexr.kernels.vectors import (
 )
 
 _LEVELS = 32000  # of the 16-bit copy of the signal; the 8-bit one has a 128th of them
-_LANES = 32
+_LANES = 64
 _RUN = 127 * _LANES  # samples that a vector of 8-bit counters can take
+
+
+@hot_helper
+def _whole_vectors(samples: int) -> int:
+    return -(-samples // _LANES) * _LANES
 
 
 @helper
@@ -34,8 +39,8 @@ def _count(padded: np.ndarray, start: int, size: int, scale: int) -> int:
 @hot_helper
 def _count_at_most(copy: np.ndarray, reach: int, scale: int) -> int:
     """Bound the count from above, on a copy whose short numbers fill a vector densely."""
-    total, end = 0, copy.shape[1] - reach
-    for first in range(reach, end, _RUN):
+    total, end = 0, copy.shape[1] - _whole_vectors(reach)
+    for first in range(_whole_vectors(reach), end, _RUN):
         counts = full(0, np.int8, _LANES)
         for i in range(first, min(first + _RUN, end), _LANES):
             left = load(copy, (0, i - scale), _LANES)
@@ -64,14 +69,15 @@ def _quantise(
     gain = _LEVELS / (highest_of(highest) - least)
     if not 0 < gain < np.inf:
         gain = 0.0
-    shape = 2, -(-size // _LANES) * _LANES + 2 * reach
+    margin = _whole_vectors(reach)  # so that the samples start where a vector does
+    shape = 2, _whole_vectors(size) + 2 * margin
     coarse, fine = np.full(shape, -128, np.int8), np.zeros(shape, np.int16)
-    down, up = fine[0, reach:], fine[1, reach:]
+    down, up = fine[0, margin:], fine[1, margin:]
     for i in range(size):
         level = (y[i] - least) * gain
         down[i] = np.int32(level if level > 0 else 0.0)
         up[i] = down[i] + 1
-    coarse_down, coarse_up = coarse[0, reach:], coarse[1, reach:]
+    coarse_down, coarse_up = coarse[0, margin:], coarse[1, margin:]
     for i in range(size):
         coarse_down[i] = (down[i] >> 7) - 128
         coarse_up[i] = (down[i] >> 7) - 127

@@ -75,7 +75,12 @@ def ordinary(obj: Labelled) -> Labelled:
 def _changed(variables: Mapping[Hashable, xr.Variable]) -> dict[Hashable, xr.Variable]:
     changed = {}
     for name, variable in variables.items():
-        if variable.chunks:
+        # Asking for chunks is slow, and neither an index nor a scalar has any.
+        if (
+            variable.ndim
+            and not isinstance(variable, xr.IndexVariable)
+            and variable.chunks
+        ):
             old, new = variable.data, evenly_chunked(variable.data)
         elif variable.dtype.kind in "OT":
             new = plain_text(old := variable.values)

@@ -17,6 +17,7 @@ from pulsexr.kernels.vectors import (
 _LEVELS = 32000  # of the 16-bit copy of the signal; the 8-bit one has a 128th of them
 _LANES = 64
 _RUN = 127 * _LANES  # samples that a vector of 8-bit counters can take
+_PAST_SUMMIT = 1.25  # times its scale; a dip before that is mostly noise on the way up
 
 
 @hot_helper
@@ -101,7 +102,8 @@ def _choose_scale(padded: np.ndarray, size: int, reach: int) -> int:
         ceilings[scale] = _count_at_most(coarse, reach, scale) * weight
         if ceilings[scale] > (ceilings[pending] if pending else best):
             pending = scale
-        elif pending:  # past a summit: its true score lets the search end early
+        elif pending and scale > _PAST_SUMMIT * pending:
+            # The summit's true score lets the search end early.
             score = _count(padded, reach, size, pending) * (half - pending + 1)
             if score > best:
                 best, chosen = score, pending

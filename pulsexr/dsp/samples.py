@@ -8,17 +8,13 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pulsexr.dsp.blocks import check_signal
 from pulsexr.dsp.rolling import in_rolling_windows, warn_of_holes
 from pulsexr.model.arguments import number
-from pulsexr.model.axis import (
-    Axis,
-    even_rate,
-    read_ticks,
-    time_coordinate,
-)
+from pulsexr.model.axis import Axis, as_ticks, even_rate, read_ticks, time_coordinate
 from pulsexr.model.dimensions import time_dim
 from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.results import ordinary
@@ -86,7 +82,7 @@ def with_times(
     """
     rate = None if sample_rate is None else number(sample_rate, "sample_rate", above=0)
     own = dim in x.indexes and x[dim].dtype.kind in "mM"
-    clock = None if own else _clock(x, dim)
+    clock = _clock(x, dim)
     if clock is not None and clock.ndim > 1:
         if not clock.size:
             raise ArgumentError("There are no windows: the signal is shorter than one.")
@@ -238,8 +234,7 @@ def _rate_in_windows(clock: xr.Variable, dim: str) -> float | None:
         return None
     shortest = np.unravel_index(np.argmin(spans.fillna(np.inf).values), spans.shape)
     times = _loaded(clock.isel(dict(zip(spans.dims, shortest, strict=True))))
-    one = xr.Dataset(coords={dim: times.values[~np.isnan(times.values)]})
-    return even_rate(read_ticks(one, dim)[0])
+    return even_rate(as_ticks(pd.Index(times.values).dropna()))
 
 
 def _with_offsets(x: xr.DataArray, dim: str, rate: float) -> xr.DataArray:

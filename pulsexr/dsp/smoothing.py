@@ -5,15 +5,9 @@ from functools import partial
 import xarray as xr
 
 from pulsexr import ufuncs
-from pulsexr.dsp.blocks import (
-    along,
-    map_by_time,
-    map_overlapping,
-)
+from pulsexr.dsp.blocks import along, map_by_time, map_overlapping
 from pulsexr.dsp.samples import TIME, labelled_as, sample_dim, with_times
-from pulsexr.kernels.ksmooth import (
-    reach,
-)
+from pulsexr.kernels.ksmooth import reach
 from pulsexr.model.arguments import NS, Duration, choice, seconds
 from pulsexr.model.axis import sorted_ticks
 from pulsexr.model.blocks import float_type

@@ -234,9 +234,8 @@ def read_axis(obj: xr.DataArray | xr.Dataset, dim: str = "time") -> Axis:
         )
     rate = even_rate(ticks)
     if rate is None:
-        sorted_ticks(
-            obj, dim
-        )  # names the cause, if parts were joined in the wrong order
+        # This names the cause, if parts were joined in the wrong order.
+        sorted_ticks(obj, dim)
         raise ArgumentError(
             "This needs evenly sampled time, but the steps vary.",
             Advice(

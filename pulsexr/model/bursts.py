@@ -24,9 +24,14 @@ def are_bursts(starts: np.ndarray, ends: np.ndarray) -> bool:
     return bool(recorded <= (0.75 if starts.size > 2 else 0.5))
 
 
+def shortest_sleep(step: float) -> float:
+    """Give the ns between two samples above which a logger with that step has slept."""
+    return max(MIN_SLEEP, 3 * step)
+
+
 def stretch_starts(ticks: np.ndarray, step: float) -> np.ndarray:
     """Give the index of the first sample, and of each that follows a sleep."""
-    return np.r_[0, np.flatnonzero(np.diff(ticks) > max(MIN_SLEEP, 3 * step)) + 1]
+    return np.r_[0, np.flatnonzero(np.diff(ticks) > shortest_sleep(step)) + 1]
 
 
 def bursts_of(signal: xr.DataArray, axis: Axis) -> tuple[np.ndarray, np.ndarray] | None:

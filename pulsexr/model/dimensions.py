@@ -32,9 +32,8 @@ def _dims(obj: xr.DataArray | xr.Dataset) -> tuple[Hashable, ...]:
 def time_dim(obj: xr.DataArray | xr.Dataset) -> Hashable | None:
     """Find the dimension that is called time, or else the only one that holds times."""
     dims = _dims(obj)
-    if (
-        "window" in dims
-    ):  # the classic steps keep the time of the signal beside the rates
+    # The classic steps keep the time of the signal beside the rates.
+    if "window" in dims:
         dims = tuple(obj.dims)
     if "time" in dims:
         return "time"

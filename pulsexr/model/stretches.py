@@ -23,7 +23,7 @@ from pulsexr.model.axis import (
     straying,
 )
 from pulsexr.model.blocks import BLOCK, Block, float_type, map_spans, tiles
-from pulsexr.model.bursts import BURSTS, MIN_SLEEP, are_bursts
+from pulsexr.model.bursts import BURSTS, MIN_SLEEP, are_bursts, shortest_sleep
 
 EXACT = 1e-5  # steps; times that stray less are even to their rounding
 
@@ -122,7 +122,7 @@ def find_stretches(ticks: np.ndarray, jitter: float = JITTER) -> Stretches | Non
     after_holes = (low + 1 + np.flatnonzero(d > _HOLE * step) for low, d in steps)
     firsts = np.concatenate([[0], *after_holes])
     stops = np.append(firsts[1:], ticks.size)
-    if (ticks[firsts[1:]] - ticks[firsts[1:] - 1] > max(MIN_SLEEP, 3 * step)).all():
+    if (ticks[firsts[1:]] - ticks[firsts[1:] - 1] > shortest_sleep(step)).all():
         drift = _BURST_DRIFT if jitter == JITTER else 2 * jitter
     elif ticks.size >= _LEAST_STRETCH * firsts.size:
         drift = 2 * jitter

@@ -13,7 +13,7 @@ from pulsexr.model.channels import Names
 from pulsexr.model.dimensions import any_dimension_names, further_dims
 from pulsexr.model.errors import ArgumentError, Option, Sentence, listing, warn
 from pulsexr.model.provenance import parameters_of
-from pulsexr.model.recordings import SOCKETS, signal_of
+from pulsexr.model.recordings import SOCKETS
 from pulsexr.model.results import inherited, make_room
 from pulsexr.pulse.methods import METHODS, attributes
 from pulsexr.pulse.placement import every_channel, plan
@@ -145,8 +145,6 @@ def heart_rate(
     placed, settings = plan(signal, axis, settings)
     warn_of_hidden_channels(signal, settings)
     rates = measure_rates(signal, axis, placed, settings)
-    if signal_of(rec).chunks is None:  # holes are filled lazily
-        rates = rates.compute()
     rates = with_coordinates(rates, rec, placed, settings)
     return rates.assign_attrs(provenance(rec.attrs, placed, settings))
 

@@ -11,7 +11,6 @@ from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names, with_channel
 from pulsexr.model.dimensions import any_dimension_names
-from pulsexr.model.recordings import signal_of
 from pulsexr.model.results import inherited
 from pulsexr.model.variables import describe
 from pulsexr.pulse.placement import chosen_signal, every_channel, place
@@ -92,8 +91,6 @@ def rhythm_map(
     used = {name: getattr(settings, name) for name in names}
     placed = place(axis, settings, whole=False)
     result = _build_map(signal, axis, placed, settings)
-    if signal_of(rec).chunks is None:  # holes are filled lazily
-        result = result.compute()
     result = with_coordinates(result, rec, placed, settings)
     return result.assign_attrs(inherited(rec.attrs, "pulse.rhythm_map", **used))
 

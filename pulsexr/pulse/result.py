@@ -1,11 +1,8 @@
 """The variables that every method returns."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 MOST_VARIATION = 0.15  # sd of the intervals over their mean, in a regular window
 

@@ -135,8 +135,13 @@ def with_coordinates(
     settings: Settings,
     dim: str = "time",
 ) -> xr.Dataset:
-    """Give the windows, along `dim`, the recording's other coordinates along time."""
+    """Give the windows, along `dim`, the recording's other coordinates along time.
+
+    The result is lazy only if the recording is.
+    """
     signal = pick_channels(signal_of(rec), settings.channels, settings.drop)
+    if signal.chunks is None:  # holes are filled lazily
+        result = result.compute()
     carried = xr.Dataset(coords=carried_coordinates(signal, placed, "time", dim))
     return result.assign_coords(make_room(carried, map(str, result.variables)).coords)
 

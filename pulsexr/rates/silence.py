@@ -8,10 +8,7 @@ import xarray as xr
 from pulsexr.dsp.coordinates import at_events
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.dimensions import (
-    any_dimension_names,
-    fold,
-)
+from pulsexr.model.dimensions import any_dimension_names, fold
 from pulsexr.model.events import label_events
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.results import inherited

@@ -23,9 +23,7 @@ from pulsexr.model.axis import (
     time_attributes,
     time_coordinate,
 )
-from pulsexr.model.dimensions import (
-    any_dimension_names,
-)
+from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import Advice, ArgumentError, Option, warn
 from pulsexr.model.results import inherited
 from pulsexr.model.series import has_data, require_series, trusted, with_added_variables

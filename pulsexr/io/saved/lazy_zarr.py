@@ -95,9 +95,8 @@ def fill_arrays(
     except BaseException:
         Path(path, _ROOT).unlink(missing_ok=True)
         raise
-    for leftover in Path(path).rglob(
-        "*.partial"
-    ):  # of a worker that died while it wrote
+    # A worker that died while it wrote has left these.
+    for leftover in Path(path).rglob("*.partial"):
         with suppress(IsADirectoryError, PermissionError):
             leftover.unlink()
 

@@ -84,8 +84,6 @@ def split(
         rec.attrs, "pulse.split", **{k: getattr(settings, k) for k in options}
     )
     result = xr.Dataset({"signal": blanked.assign_attrs(signal.attrs)}, attrs=step)
-    if signal_of(rec).chunks is None:  # holes are filled lazily
-        result = result.compute()
     return with_coordinates(result, rec, placed, settings, "window")
 
 

@@ -16,6 +16,7 @@ from pulsexr.io.stream import Opened, block_bytes
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
+from pulsexr.model.clocks import Clock
 from pulsexr.model.provenance import history, with_step
 from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import (
@@ -68,7 +69,7 @@ class Job:
             windows = xr.Dataset(
                 coords={"channel": self._signal["channel"].values, "time": time}
             )
-            self._warmth = attach(windows, log)
+            self._warmth = attach(Clock.of(self._sample).label(windows), log)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -108,10 +108,10 @@ class Journal:
             name = hashlib.sha256("".join(h.key for h in hours).encode()).hexdigest()[
                 :20
             ]
+            self.renew()
             make_folder(self.folder)
             with staged(f"{self.folder}/{name}.npz", overwrite=True) as scratch:
                 write_bytes(scratch, buffer.getvalue())
-            self.renew()
 
     def rates(self) -> xr.Dataset:
         """Give the rates, once every hour has its figures."""
@@ -146,6 +146,7 @@ class Journal:
                 write(
                     rates.assign_attrs({PROGRESS: json.dumps(record)}), scratch, ".zarr"
                 )
+                self.renew()
         for part in _parts(self.folder):
             remove(part.location)
 

@@ -7,12 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr import rates as steps
-from pulsexr.io.formats.pulse.header import Header, stated_offset
+from pulsexr.io.formats.pulse.clock import stated_offset
+from pulsexr.io.formats.pulse.header import Header
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.study.corrections import parse_corrections, read_corrections
-from pulsexr.io.text.zones import as_zone
+from pulsexr.io.zones import as_zone
 from pulsexr.model.arguments import Duration, seconds
 from pulsexr.model.errors import Advice, ArgumentError, Option, listing, renamed_options
+from pulsexr.model.periods import tick_of
 from pulsexr.model.recordings import text_coordinate
 from pulsexr.rates.edits import corrected
 
@@ -32,6 +34,8 @@ class LaterSteps:
     def __post_init__(self) -> None:
         if self.baseline is not None:
             seconds(self.baseline, "baseline")
+        if self.baseline_start is not None:
+            tick_of(self.baseline_start, "baseline_start", 0, True)
         given = isinstance(self.edits, pd.DataFrame) or bool(self.edits)
         self._edits = (
             parse_corrections(*read_corrections(self.edits)) if given else None

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from pulsexr.io.storage.files import (
     exists,
     find_all_files,
     find_files,
+    is_folder,
     is_single,
 )
-from pulsexr.io.storage.urls import Location
+from pulsexr.io.storage.urls import Location, is_url
 from pulsexr.io.study.animal_sheet import AnimalSheet, match_key
 from pulsexr.model.errors import (
     OF_LOG,
@@ -34,13 +36,19 @@ from pulsexr.rates.groups import group_columns
 from pulsexr.thermal.attaching import Log, attach
 
 # A command has other flags for these than for the recording's options of the same name.
-_OWN_OPTIONS = ("columns", "units", "time", "channel_column", "sheet", "start")
+_OWN_OPTIONS = ("columns", "units", "time", "channel_column", "sheet", "start", "tz")
 
 
 def read_log(path: Location, options: Mapping[str, Any]) -> xr.Dataset:
     """Read a log beside a recording, so that a message says whose option it means."""
     with renamed_options({name: Option(name, within=OF_LOG) for name in _OWN_OPTIONS}):
         return read_temperature(path, **options)
+
+
+def _is_file(path: str) -> bool:
+    with suppress(OSError, RuntimeError):  # a cell may hold anything
+        return exists(path) and not is_folder(path)
+    return False
 
 
 class Logs:
@@ -71,10 +79,14 @@ class Logs:
         self._column = sheet.column(column)
         files: dict[str, dict[File, None]] = defaultdict(dict)
         beside = [file for folder in folders for file in find_files(folder)[0]]
-        for file in (*beside, *find_all_files(source, lambda _: False)):
+        for file in (*beside, *find_all_files(source)):
             files[match_key(file.name)][file] = None
         for cell in filter(None, sheet.table[self._column].unique()):
-            paths = [path for f in folders if exists(path := f"{f}/{cell}")]
+            # Beside the sheet, or else as it is written; a sheet may come from Windows.
+            written = cell.replace("\\", "/")
+            paths = [f"{folder}/{written}" for folder in folders]
+            paths += [] if is_url(written) else [written]
+            paths = [path for path in paths if _is_file(path)][:1]
             found = paths or [file.location for file in files[match_key(cell)]]
             if len({location.rpartition("/")[0] for location in found}) > 1:
                 raise FormatError(

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from pulsexr import plot
 from pulsexr.batch.results import Results
 from pulsexr.io.saved.conventions import FORMAT, KEY
+from pulsexr.io.saved.csv_table import marked_table
 from pulsexr.io.saved.tidy import to_table
+from pulsexr.io.saved.workbook import write_workbook
 from pulsexr.io.saving import write
 from pulsexr.io.storage.atomic import write_bytes
 from pulsexr.io.storage.urls import suffix
-from pulsexr.io.text.workbook import write_workbook
+from pulsexr.io.study.card import Card
 from pulsexr.model.arguments import choice
 from pulsexr.model.channels import as_names
 from pulsexr.model.errors import collect_warnings
@@ -50,6 +52,7 @@ class FigureOptions:
 
 def publish(
     results: Results,
+    card: Card,
     found: Findings,
     look: FigureOptions,
     *,
@@ -65,7 +68,11 @@ def publish(
         "groups_by_temperature": found.by_temperature,
     }
     present = {name: table for name, table in tables.items() if table is not None}
-    files = {"rates.nc": found.rates, "rates.csv": found.rates}
+    files = {
+        "rates.nc": found.rates,
+        "rates.csv": found.rates,
+        "files.csv": card.table(),
+    }
     for name, table in (files | {f"{k}.csv": v for k, v in present.items()}).items():
         results.write(name, partial(_write_table, table))
     results.write(
@@ -88,7 +95,7 @@ def publish(
     results.write(
         "report.html", partial(write_bytes, data=render("study.html", content))
     )
-    results.finish()
+    results.finish(card)
 
 
 def _write_table(table: xr.Dataset, path: str) -> None:
@@ -102,7 +109,7 @@ def _sheets(
     sheets["animals"][KEY] = FORMAT
     rates, methods = found.rates, [found.methods]
     if rates["hz"].size * len(rates.variables) <= MAX_WORKBOOK_CELLS:
-        sheets["rates"] = to_table(rates).assign(**{KEY: FORMAT})
+        sheets["rates"] = marked_table(rates)
     else:
         methods.append("The rates are too many for a workbook. They are in rates.csv.")
     return sheets | {

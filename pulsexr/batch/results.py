@@ -2,23 +2,31 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
+import xarray as xr
+
+from pulsexr.io.saved.stores import read_netcdf
 from pulsexr.io.storage.atomic import (
     check_folder,
-    make_folder,
-    remove,
+    check_target,
+    remove_scratch,
     staged,
     write_bytes,
 )
 from pulsexr.io.storage.files import Source, exists, is_folder, one_file
 from pulsexr.io.storage.inputs import protect_inputs
 from pulsexr.io.storage.lock import claimed
-from pulsexr.io.storage.urls import Location, resolved
-from pulsexr.io.study.card import PROGRESS_FOLDER
+from pulsexr.io.storage.replacing import Replacement
+from pulsexr.io.storage.urls import Location
+from pulsexr.io.study.card import PROGRESS_FOLDER, Card
+from pulsexr.io.study.run import Run
 from pulsexr.model.errors import Advice, Option, OutputExistsError, listing
+from pulsexr.model.variables import GAP
 
 TABLES = (
     "rates.nc",
@@ -27,6 +35,7 @@ TABLES = (
     "summary.csv",
     "groups.csv",
     "groups_by_temperature.csv",
+    "files.csv",
     "results.xlsx",
     "report.html",
 )
@@ -39,15 +48,6 @@ _AGAIN = Advice(
 )
 
 
-def read_record(folder: Location) -> dict[str, Any]:
-    """Give what an earlier study noted in its output folder."""
-    with suppress(FileNotFoundError, NotADirectoryError, ValueError):
-        record = json.loads(one_file(f"{resolved(folder)}/{RECORD}").read())
-        if isinstance(record, dict) and {"options", "runs", "files"} <= {*record}:
-            return record
-    return {"options": {}, "runs": [], "files": {}}
-
-
 def _digest(location: str) -> str:
     file, digest = one_file(location), hashlib.sha256()
     for start in range(0, file.size, _BLOCK):
@@ -55,11 +55,17 @@ def _digest(location: str) -> str:
     return digest.hexdigest()
 
 
+def _windows(rates: xr.Dataset) -> dict[str, int]:
+    """Count the windows of each run that have data."""
+    counts = (rates["reason"] != GAP).sum("time").to_series()
+    return counts.groupby(rates["run"].values).sum().to_dict()
+
+
 class Results:
-    """Writes the files of a study.
+    """Writes the files of a study, so that they change together.
 
     The same study may bring its own files up to date, as long as nobody has changed them
-    and no run would be lost. Anything else is replaced only with `overwrite`.
+    and no rates would be lost. Anything else is replaced only with `overwrite`.
     """
 
     def __init__(
@@ -71,24 +77,43 @@ class Results:
                 f"{output} is a file. The output of a study is a folder.", file=output
             )
         self._shown = str(output).rstrip("/\\")
-        self._record = read_record(self.folder)
+        self.progress = f"{self.folder}/{PROGRESS_FOLDER}"
+        self._next = Replacement(self.folder, f"{self.progress}/.next", self._shown)
+        if self._next.is_begun:
+            with claimed(self.progress, self._shown):
+                self._next.complete()
+        self._record = self._read_record()
         figures = (f"figures/{name}.{ending}" for name in FIGURES for ending in formats)
         self._names = list(dict.fromkeys([*TABLES, *figures, *self._record["files"]]))
         self._names = [name for name in self._names if ".." not in name]
-        self._written: list[str] = []
-        self.progress = f"{self.folder}/{PROGRESS_FOLDER}"
+        self._written: dict[str, list[str]] = {}
+        self.renew: Callable[[], None] = lambda: None
 
-    def earlier_files(self) -> list[str]:
-        """List what an earlier study wrote here."""
-        return [f"{self.folder}/{name}" for name in self._record["files"]]
+    def _read_record(self) -> dict[str, Any]:
+        with suppress(FileNotFoundError, NotADirectoryError, ValueError):
+            record = json.loads(one_file(f"{self.folder}/{RECORD}").read())
+            if isinstance(record, dict) and {"options", "runs", "files"} <= {*record}:
+                return record
+        return {"options": {}, "runs": [], "files": {}}
+
+    @property
+    def earlier_runs(self) -> dict[str, list[str]]:
+        """The runs of the saved results, with their files. Older releases noted no files."""
+        files = self._record.get("sources", {})
+        return {name: files.get(name, []) for name in self._record["runs"]}
 
     def check(
-        self, inputs: Iterable[Source | None], options: dict[str, Any], runs: list[str]
+        self,
+        inputs: Iterable[Source | None],
+        options: dict[str, Any],
+        runs: Sequence[Run],
     ) -> None:
         """Refuse, before any work is done, to replace what may not be replaced."""
         present = [name for name in self._names if exists(f"{self.folder}/{name}")]
         protect_inputs((f"{self._shown}/{name}" for name in present), inputs)
-        self._options, self._runs = json.loads(json.dumps(options, default=str)), runs
+        for name in present:
+            check_target(f"{self._shown}/{name}", overwrite=True)
+        self._options = json.loads(json.dumps(options, default=str))
         if self._overwrite or not present:
             return
         for name in present:
@@ -109,13 +134,30 @@ class Results:
                 _AGAIN,
                 file=self._shown,
             )
-        self.require_runs(runs)
+        now = {run.name: {file.name for file in run.files} for run in runs}
+        self._refuse_loss(name for name in self.earlier_runs if name not in now)
+        self._refuse_loss(
+            path
+            for name, paths in self.earlier_runs.items()
+            for path in paths
+            if path.rpartition("/")[2] not in now.get(name, ())
+        )
 
-    def require_runs(self, runs: list[str]) -> None:
-        """Refuse to replace results from runs that are now missing."""
-        self._runs = runs
-        lost = [name for name in self._record["runs"] if name not in runs]
-        if lost and not self._overwrite and exists(f"{self.folder}/rates.nc"):
+    def require_all_of(self, rates: xr.Dataset) -> None:
+        """Refuse new rates that have less of some run than the saved ones."""
+        if self._overwrite or not exists(saved := f"{self.folder}/rates.nc"):
+            return
+        old, new = _windows(read_netcdf(saved)), _windows(rates)  # type: ignore[arg-type]
+        self._refuse_loss(name for name in old if name not in new)
+        self._refuse_loss(
+            f"{count - new[name]:,} windows of {name} "
+            f"({listing(self.earlier_runs.get(name, []), 3) or 'its files'})"
+            for name, count in old.items()
+            if new[name] < count
+        )
+
+    def _refuse_loss(self, lost: Iterable[str]) -> None:
+        if (lost := [*lost]) and exists(f"{self.folder}/rates.nc"):
             raise OutputExistsError(
                 f"{self._shown} holds rates of {listing(lost)}, which cannot be read now, so "
                 "they would be lost.",
@@ -126,29 +168,47 @@ class Results:
     @contextmanager
     def claim(self) -> Iterator[None]:
         """Make the folder, and keep other studies out of it meanwhile."""
-        with claimed(self.progress, self._shown) as self._renew:
-            yield
+        with claimed(self.progress, self._shown) as self.renew:
+            self._next.complete()
+            if self._read_record() != self._record:
+                raise BlockingIOError(
+                    f"Another run has just changed {self._shown}. Run the command again."
+                )
+            try:
+                yield
+            except KeyboardInterrupt:
+                outcome = f"The results in {self._shown} were not changed."
+                if self._next.is_done:
+                    outcome = f"The new results were saved in {self._shown}."
+                elif self._next.is_begun:
+                    outcome = self._next.unfinished
+                logging.getLogger("pulsexr").info("Stopped. %s", outcome)
+                raise
+            finally:
+                with suppress(OSError):  # the work folder may now be another run's
+                    self.renew()
+                    self._next.tidy()
 
     def write(self, name: str, writer: Callable[[str], None]) -> None:
-        """Write one file. It is noted before it appears, so a kill leaves no stranger."""
-        make_folder(f"{self.folder}/{name}".rpartition("/")[0])
-        with staged(f"{self.folder}/{name}", overwrite=True) as scratch:
+        """Write one file. It appears only with `finish`."""
+        self.renew()
+        shown = f"{self._shown}/{name}"
+        with staged(self._next.place(name), True, shown=shown) as scratch:
             writer(scratch)
-            known = self._record["files"].get(name, [])
-            self._record["files"][name] = [*known[-1:], _digest(scratch)]
-            self._note()
-        self._written.append(name)
-        self._renew()
+            self._written[name] = [_digest(scratch)]
 
-    def finish(self) -> None:
-        """Remove the files of an earlier analysis that this one has not replaced."""
+    def finish(self, card: Card) -> None:
+        """Put the files in place of those of any earlier analysis."""
+        earlier = [name for name in self._names if name in self._record["files"]]
+        stale = [name for name in earlier if name not in self._written]
+        record = {
+            "options": self._options,
+            "runs": [run.name for run in card.runs],
+            "sources": {run.name: [*map(card.path, run.files)] for run in card.runs},
+            "files": dict(self._written),
+        }
+        self.write(RECORD, partial(write_bytes, data=json.dumps(record).encode()))
         for name in self._names:
-            if name in self._record["files"] and name not in self._written:
-                remove(f"{self.folder}/{name}")
-                del self._record["files"][name]
-        self._note()
-
-    def _note(self) -> None:
-        self._record |= {"options": self._options, "runs": self._runs}
-        with staged(f"{self.folder}/{RECORD}", overwrite=True) as scratch:
-            write_bytes(scratch, json.dumps(self._record).encode())
+            remove_scratch(f"{self.folder}/{name}")
+        self.renew()
+        self._next.commit(self._written, stale)

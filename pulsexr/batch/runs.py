@@ -1,9 +1,10 @@
-"""Measure each run of a study, and line the runs up on the time since their start."""
+"""Measure each run of a study."""
 
-from collections import Counter
-from collections.abc import Sequence
+import logging
+import time
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,100 +14,162 @@ from pulsexr.batch.cluster import active_cluster, outcomes
 from pulsexr.batch.job import Job
 from pulsexr.batch.journal import Journal
 from pulsexr.batch.measuring import measure_all
-from pulsexr.io.formats.table.joining import stem
+from pulsexr.io.formats.table.names import stem
 from pulsexr.io.opening import Reading
-from pulsexr.io.saved.tidy import MAX_ROWS
-from pulsexr.io.study.card import Run
-from pulsexr.model.arguments import NS
-from pulsexr.model.axis import as_times, read_ticks, time_coordinate
-from pulsexr.model.channels import file_names
+from pulsexr.io.storage.files import Source
+from pulsexr.io.study.card import Card
+from pulsexr.io.study.run import Run
+from pulsexr.model.channels import Names, as_names, file_names, find_channels
 from pulsexr.model.errors import (
-    Advice,
     ArgumentError,
-    DataWarning,
     FormatError,
-    Option,
     issue,
     listing,
-    warn,
 )
-from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.recordings import text_coordinate
-from pulsexr.model.studies import NO_TIME, RUN_MARK
-from pulsexr.model.variables import GAP
-from pulsexr.pulse.analysis import STEP
+from pulsexr.model.studies import RUN_MARK
 from pulsexr.pulse.settings import Settings
 
 MIN_SAMPLING_RATE = 1.5  # Hz; a slower table is a log of something else
+_QUIET = 2.0  # s for which a command without a progress bar may print nothing
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How one run is read and measured."""
+
+    run: Run
+    reading: Reading
+    settings: Settings
+
+
+def plan_runs(card: Card, settings: Settings, reading: Reading) -> list[Plan]:
+    """Give each run those of the chosen and the dropped channels that it has."""
+    if settings.channels is None and settings.drop is None:
+        return [Plan(run, run.reading(reading), settings) for run in card.runs]
+    found = [(run, _spellings(run, run.channels(reading) or [])) for run in card.runs]
+    every = dict.fromkeys(typed for _, names in found for typed in names)
+    for name in _given(settings.channels) + _given(settings.drop):
+        if every and not _meant(every, name):
+            find_channels([typed for typed in every if RUN_MARK not in typed], name)
+    plans = []
+    for run, names in found:
+        chosen, dropped = (
+            [names[typed] for name in _given(option) for typed in _meant(names, name)]
+            for option in (settings.channels, settings.drop)
+        )
+        left = {*(names.values() if settings.channels is None else chosen)} - {*dropped}
+        if names and not left:
+            card.drop_run(run, "None of its channels is chosen.", "dropped")
+            continue
+        several = len({*names.values()}) > 1
+        own = replace(settings, channels=chosen or None, drop=dropped or None)
+        run = replace(run, animal=None) if several else run
+        plans.append(Plan(run, run.reading(reading), own))
+    if not plans:
+        raise ArgumentError(
+            "No channel is left; check channels and drop.", option="channels"
+        )
+    card.runs = [plan.run for plan in plans]
+    return plans
+
+
+def _given(names: Names | None) -> list[str]:
+    return [] if names is None else as_names(names)
+
+
+def _spellings(run: Run, channels: list[str]) -> dict[str, str]:
+    """Give each channel by its name in the files, and by those that the results may have."""
+    pairs = [*zip(own_names(run, channels), channels, strict=True)]
+    marked = {f"{name}{RUN_MARK}{run.name}": channel for name, channel in pairs}
+    return dict(zip(channels, channels, strict=True)) | dict(pairs) | marked
+
+
+def _meant(names: Collection[str], typed: str) -> list[str]:
+    loose = [name for name in names if name.casefold() == typed.strip().casefold()]
+    return [typed] if typed in names else loose
 
 
 def measure_runs(
-    runs: Sequence[Run],
-    settings: Settings,
-    readings: Sequence[Reading],
+    card: Card,
+    plans: Sequence[Plan],
     folder: str | None,
     progress: bool,
+    renew: Callable[[], None] | None,
 ) -> list[tuple[Run, xr.Dataset]]:
-    """Measure every run that can be read, and warn of the others.
+    """Measure every run that can be read, and leave out the others with a warning.
 
-    Finished hours are kept in `folder`, so that they are not measured again.
+    Finished hours are kept in `folder`, so that they are not measured again. `renew` keeps
+    the claim on that folder.
     """
     stores = [
-        folder and f"{folder}/{name}" for name in file_names(r.name for r in runs)
+        folder and f"{folder}/{name}" for name in file_names(p.run.name for p in plans)
     ]
     # Each worker gets whole runs, unless there are too few to keep the cluster busy.
     cluster = active_cluster()
-    workers = cluster if cluster and cluster.count <= len(runs) else None
+    workers = cluster if cluster and cluster.count <= len(plans) else None
     job = partial(
         _measure,
-        settings=settings,
         progress=progress and not workers,
         scheduler="sync" if workers else None,
     )
-    tasks = zip((run.source for run in runs), readings, stores, strict=True)
+    tasks = (
+        (plan.run.source, plan.reading, plan.settings, store)
+        for plan, store in zip(plans, stores, strict=True)
+    )
+    log, said = logging.getLogger("pulsexr"), time.monotonic()
+    log.info("Measuring %d run%s.", len(plans), "s" * (len(plans) > 1))
     # A full disk or a lost connection is no ValueError, and stops the whole study.
-    each = outcomes(job, tasks, (ValueError,), workers)
-    done, left_out = [], []
-    for run, outcome in zip(
-        runs, tqdm(each, total=len(runs), unit="run", disable=not progress), strict=True
-    ):
+    each = tqdm(
+        outcomes(job, tasks, (ValueError,), workers),
+        total=len(plans),
+        unit="run",
+        disable=not progress,
+    )
+    done, failed = [], []
+    for count, (plan, outcome) in enumerate(zip(plans, each, strict=True), 1):
+        if renew:
+            renew()
         for warning in outcome.warnings:
             issue(warning)
         if outcome.result is None:
-            text = f"Left out {listing(run.files, 2)}."
-            left_out.append(
-                DataWarning(text, outcome.error, kind="skipped", file=run.files[0])
-            )
+            failed.append((plan.run, outcome.error))
         else:
-            done.append((run, outcome.result))
+            done.append((plan.run, outcome.result))
+        if not progress and time.monotonic() - said > _QUIET:
+            log.info("%d of %d runs are done.", count, len(plans))
+            said = time.monotonic()
     if not done:
-        reasons = (part for warning in left_out[:5] for part in ("\n", warning))
-        raise FormatError("No run could be analysed.", *reasons)
-    for warning in left_out:
-        issue(warning)
+        reasons = (
+            part
+            for run, error in failed[:5]
+            for part in (f"\nLeft out {listing(run.files, 2)}.", error)
+        )
+        raise FormatError(
+            "No run could be analysed.", *reasons, file=failed[0][0].files[0]
+        )
+    for run, error in failed:
+        card.drop_run(run, error, "skipped")
     return done
 
 
 def _measure(
-    source: list[str],
+    source: Source,
     reading: Reading,
+    settings: Settings,
     store: str | None,
     *,
-    settings: Settings,
     progress: bool,
     scheduler: str | None,
 ) -> xr.Dataset:
     try:
-        one = source[0] if len(source) == 1 else source
-        job = Job(one, settings, reading, None, scheduler)
+        job = Job(source, settings, reading, None, scheduler)
     except ConnectionError:
         raise
     except (OSError, ImportError) as error:
-        raise FormatError(error, file=source[0]) from error
+        raise FormatError(error) from error
     if job.axis.rate < MIN_SAMPLING_RATE:
         raise FormatError(
-            f"It has {job.axis.rate:.2g} samples a second, too few for a heartbeat.",
-            file=source[0],
+            f"It has {job.axis.rate:.2g} samples a second, too few for a heartbeat."
         )
     journal = Journal(job, store, parts_only=True)
     if store:
@@ -117,105 +180,8 @@ def _measure(
     return rates.assign_coords(sampling_rate=("channel", rate, attrs))
 
 
-def own_names(run: Run, rates: xr.Dataset) -> list[str]:
+def own_names(run: Run, channels: Iterable[object]) -> list[str]:
     """Name a run's channels. The only channel of a table is named by its file."""
-    names = [str(name) for name in rates["channel"].values]
-    return [stem(run.files[0])] if len(names) == 1 and not run.pieces else names
-
-
-def line_up(done: Sequence[tuple[Run, xr.Dataset]]) -> xr.Dataset:
-    """Join runs along ``channel``. Where a run has no window, it gets a gap."""
-    widths = [_width(rates) for _, rates in done]
-    firsts = [
-        int(read_ticks(rates, "time")[0][0]) - round(width * NS) // 2
-        for (_, rates), width in zip(done, widths, strict=True)
-    ]
-    elapsed = [
-        read_ticks(r, "time")[0] - t for (_, r), t in zip(done, firsts, strict=True)
-    ]
-    ticks = np.unique(np.concatenate(elapsed))
-    counts = [rates.sizes["channel"] for _, rates in done]
-    if sum(counts) * ticks.size > MAX_ROWS:
-        raise ArgumentError(
-            f"The study has {sum(counts):,} channels and {ticks.size:,} times, and the limit "
-            f"is {MAX_ROWS:,} windows.",
-            Advice("Choose a longer {}, or fewer runs.", Option("shift")),
-        )
-    model, tops = done[0][1], np.cumsum([0, *counts])
-    variables = {}
-    for name, like in model.data_vars.items():
-        blank = GAP if name == "reason" else np.nan if like.dtype.kind == "f" else 0
-        values = np.full((tops[-1], ticks.size), blank, like.dtype)
-        for (_, rates), top, own in zip(done, tops, elapsed, strict=False):
-            values[top : top + len(rates[name]), ticks.searchsorted(own)] = rates[name]
-        variables[name] = ("channel", "time"), values, like.attrs
-    coords = _channel_coordinates(done, firsts) | {
-        "time": time_coordinate(ticks, False)
-    }
-    used = (parameters_of(model.attrs, STEP) or {}) | {"origin": None}
-    attrs = with_step({}, STEP, **used)
-    attrs = with_step(attrs, "batch.study", runs=len(done), widths=sorted({*widths}))
-    return xr.Dataset(variables, coords, attrs)
-
-
-def _width(rates: xr.Dataset) -> float:
-    return (parameters_of(rates.attrs, STEP) or {})["width"]
-
-
-def _channel_coordinates(
-    done: Sequence[tuple[Run, xr.Dataset]], firsts: Sequence[int]
-) -> dict[Any, xr.Variable]:
-    pairs = [(name, run.name) for run, rates in done for name in own_names(run, rates)]
-    uses = Counter(name for name, _ in pairs)
-    names = [f"{n}{RUN_MARK}{run}" if uses[n] > 1 else n for n, run in pairs]
-    starts = []
-    for (_, rates), first in zip(done, firsts, strict=True):
-        if rates["time"].dtype.kind == "M":
-            starts += [first] * rates.sizes["channel"]
-        elif "start" in rates.coords:
-            starts += (rates["start"].values.view(np.int64) + first).tolist()
-        else:
-            starts += [NO_TIME] * rates.sizes["channel"]
-    coords = {
-        "channel": xr.Variable(
-            "channel", np.array(names, str), done[0][1].channel.attrs
-        ),
-        "run": text_coordinate([run for _, run in pairs], "name of the run"),
-        "start": xr.Variable(
-            "channel",
-            as_times(np.array(starts), True),
-            {"long_name": "start of the run's first window (UTC)"},
-        ),
-    }
-    others = {
-        name: values
-        for _, rates in done
-        for name, values in rates.coords.items()
-        if values.dims == ("channel",) and name not in coords
-    }
-    for name, like in others.items():
-        blank = "" if like.dtype.kind in "OUT" else np.nan
-        parts = [
-            rates[name].values
-            if name in rates.coords
-            else np.full(len(rates["hz"]), blank)
-            for _, rates in done
-        ]
-        coords[str(name)] = xr.Variable("channel", np.concatenate(parts), like.attrs)
-    return coords
-
-
-def warn_of_shared_names(study: xr.Dataset, settled: np.ndarray) -> None:
-    """Name the channels that were met in two runs, unless the sheet told them apart."""
-    pairs = zip(study["channel"].values, study["run"].values, settled, strict=True)
-    shared = [
-        name.removesuffix(f"{RUN_MARK}{run}")
-        for name, run, known in pairs
-        if name.endswith(f"{RUN_MARK}{run}") and not known
-    ]
-    if shared:
-        warn(
-            "repaired",
-            f"More than one run has a channel named {listing(dict.fromkeys(shared), 20)}. They "
-            f"are kept apart, with '{RUN_MARK}' and the run's name added.",
-        )
+    names = [str(name) for name in channels]
+    alone = len(names) == 1 and not run.pieces and run.animal is not None
+    return [run.animal or stem(run.files[0])] if alone else names

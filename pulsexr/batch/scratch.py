@@ -30,7 +30,11 @@ class ScratchArray(BackendArray):
             self._file.write(np.ascontiguousarray(values.T, self.dtype).data)
             self._file.flush()
         except OSError as error:
-            raise OSError(error.errno, error.strerror, tempfile.gettempdir()) from None
+            raise OSError(
+                error.errno,
+                f"Could not write to the temporary folder {tempfile.gettempdir()}: "
+                f"{error.strerror}. Set TMPDIR to another.",
+            ) from None
 
     def __getitem__(self, key: Any) -> np.ndarray:
         return indexing.explicit_indexing_adapter(

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -11,24 +11,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pulsexr.batch.copies import without_copies
 from pulsexr.batch.later_steps import LaterSteps
+from pulsexr.batch.lining_up import CHOICE, line_up, warn_of_shared_names
 from pulsexr.batch.logs import Logs
 from pulsexr.batch.publishing import FigureOptions, publish
 from pulsexr.batch.results import Results
-from pulsexr.batch.runs import line_up, measure_runs, own_names, warn_of_shared_names
-from pulsexr.io.formats.table.joining import stem
-from pulsexr.io.opening import Reading
+from pulsexr.batch.runs import Plan, measure_runs, own_names, plan_runs
+from pulsexr.io.formats.table.names import stem
+from pulsexr.io.opening import ZONES, Reading
 from pulsexr.io.storage.files import File, Source, is_single
-from pulsexr.io.storage.urls import Location, resolved
+from pulsexr.io.storage.urls import Location, parent_of, resolved
 from pulsexr.io.study.animal_sheet import AnimalSheet, Socket, match_key
-from pulsexr.io.study.card import Run, find_study_runs
+from pulsexr.io.study.card import read_card
+from pulsexr.io.study.run import Run, named_as_before
 from pulsexr.model.arguments import Duration, number, seconds
-from pulsexr.model.channels import Names, as_names
+from pulsexr.model.channels import Names, as_names, find_channels
 from pulsexr.model.errors import (
+    OF_OPEN,
     Advice,
     ArgumentError,
     Option,
     collect_warnings,
+    renamed_options,
     words,
 )
 from pulsexr.model.provenance import with_step
@@ -37,6 +42,9 @@ from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.report.examples import Examples
 from pulsexr.report.findings import OWN_COLUMNS, Findings
 from pulsexr.thermal.attaching import Log
+from pulsexr.thermal.summary import check_options
+
+_USES = ("the sheet of animals", "the table of corrections", "a temperature log")
 
 
 def study(
@@ -67,8 +75,9 @@ def study(
     """Measure every run of a study, join its sheet of animals, and write the results.
 
     A run is the files of one logger, with one set of names, that follow each other in
-    time. Where there are no PULSE files, each table is a run. A run that cannot be read is
-    left out with a warning. An active ``distributed`` client does the work.
+    time. Where there are no PULSE files, each table is a run, or each set of pages. A run
+    that cannot be read, or is a copy of another, is left out with a warning. An active
+    ``distributed`` client does the work.
 
     Parameters
     ----------
@@ -76,7 +85,7 @@ def study(
         A folder, whose sub-folders are searched too, or files.
     output : str or path-like, optional
         The folder for the tables, the figures and the report. Run the same study again to
-        resume it or to add new runs; only what is new is measured.
+        resume it or to add new runs; only what is new is measured. Its files change together.
     animals : str, path-like or pandas.DataFrame, optional
         The sheet, as CSV or ``.xlsx``, with a row for each animal.
     id_column : str, optional
@@ -113,7 +122,9 @@ def study(
     progress : bool
         Show a progress bar.
     **options
-        Those of `pulsexr.batch.heart_rate`.
+        Those of `pulsexr.batch.heart_rate`. Here ``tz`` is the zone of every recording and
+        log that states none. ``recording_tz`` also overrules the recordings' own zone, as
+        for PULSE loggers that wrote local time.
 
     Returns
     -------
@@ -144,56 +155,103 @@ def study(
     given = dict(locals())
     look = FigureOptions(unit, figure_formats, figure_size, dpi)
     analysis, for_readers = split_options(options)
-    settings, reading = Settings.given(analysis), Reading(for_readers)
+    settings, reading = Settings.given(analysis), Reading(for_readers).sharing_zone()
     grouping = {
         "span": seconds(span, "span"),
         "min_share": number(min_share, "min_share", least=0, most=1),
     }
+    if limit_options:
+        check_options(limit_options)
+        if output is not None and temperature is None and not temperature_from:
+            raise ArgumentError(
+                "Thermal limits need a log.", Advice("Give {}.", Option("temperature"))
+            )
     results = None if output is None else Results(output, look.formats, overwrite)
-    inputs = [x for x in (animals, edits, temperature) if is_single(x)]
+    uses = zip((animals, edits, temperature), _USES, strict=True)
+    inputs = {str(x): use for x, use in uses if is_single(x)}
     with collect_warnings() as notes:
         sheet = _read_sheet(animals, id_column, by, temperature_from)
         later = LaterSteps(edits, local_time, baseline, baseline_start)
         logs = Logs(temperature, reading.table_form | (temperature_options or {}))
         if sheet and temperature_from:
-            beside = [os.path.dirname(resolved(str(x))) for x in inputs if x is animals]
+            beside = [parent_of(resolved(animals))] if is_single(animals) else []
             logs.locate(sheet, temperature_from, beside, source)
-        runs = find_study_runs(
+        inputs |= dict.fromkeys(logs.files, _USES[-1])
+        card = read_card(
             source,
-            ignore=[
-                *map(str, inputs),
-                *logs.files,
-                *(results.earlier_files() if results else []),
-            ],
+            reading,
+            inputs=inputs,
             is_log=partial(_is_log, sheet),
-            dayfirst=options.get("dayfirst"),
-            pages=options.get("join") == "pages",
+            is_listed=lambda file: bool(sheet and match_key(stem(file)) in sheet.keys),
         )
+        if results:
+            card.runs = named_as_before(card.runs, results.earlier_runs, card.path)
+        recordings = [file.location for run in card.runs for file in run.files]
+        plans = plan_runs(card, settings, reading)
+        _check_names(card.runs, sheet, by)
+        headers = {run.name: [p.header for p in run.pieces[:1]] for run in card.runs}
+        zones = later.zones(Reading(for_readers).zone, headers)
     if results:
-        inputs += [*logs.files, *(location for run in runs for location in run.source)]
-        results.check(inputs, _recorded(given), [run.name for run in runs])
+        results.check([*inputs, *recordings], _recorded(given), card.runs)
     with results.claim() if results else nullcontext():
-        each = {run.name: run.reading(reading) for run in runs}
         with collect_warnings() as later_notes:
-            folder = results.progress if results else None
-            done = measure_runs(runs, settings, [*each.values()], folder, progress)
-            rates, spare_rows = _with_sheet(line_up(done), done, sheet)
-            measured = {run.name: (run, own["channel"].values) for run, own in done}
-            headers = {run.name: [p.header for p in run.pieces[:1]] for run, _ in done}
-            zones = later.zones(options.get("tz"), headers)
+            folder, renew = (
+                (results.progress, results.renew) if results else (None, None)
+            )
+            done = measure_runs(card, plans, folder, progress, renew)
+            earlier = results.earlier_runs if results else {}
+            done = without_copies(card, done, partial(_rank, sheet, earlier))
+            common = {name: str(options[name]) for name in ZONES if options.get(name)}
+            common |= {
+                k: as_names(analysis[k]) for k in CHOICE if analysis.get(k) is not None
+            }
+            rates, spare_rows = _with_sheet(line_up(done, common), done, sheet)
+            measured = {run.name: own["channel"].values for run, own in done}
             del done
-            rates = later.apply(logs.attach(rates), zones)
+            with renamed_options({f"{OF_OPEN}.tz": Option("recording_tz")}):
+                rates = logs.attach(rates)
+            rates = later.apply(rates, zones)
             if results:
-                results.require_runs(list(measured))
+                results.require_all_of(rates)
                 found = Findings.of(
                     rates, by, grouping, limit_options or {}, spare_rows
                 )
         if results:
-            maps = partial(_rhythm_maps, measured, each)
+            maps = partial(
+                _rhythm_maps, measured, {plan.run.name: plan for plan in plans}
+            )
             title = f"Heart rates: {_title(source)}"
             heard = [words(warning) for warning in (*notes, *later_notes)]
-            publish(results, found, look, title=title, notes=heard, maps=maps)
+            publish(results, card, found, look, title=title, notes=heard, maps=maps)
     return rates
+
+
+def _check_names(
+    runs: Sequence[Run], sheet: AnimalSheet | None, by: Names | None
+) -> None:
+    """Refuse a sheet or groups that cannot fit, where the headers of the files show that."""
+    stated = [run.stated_channels() for run in runs]
+    if None in stated or any(run.pieces[0].header.one_channel for run in runs):
+        return
+    if sheet:
+        sheet.joining_column(
+            [
+                (name, *map(stem, run.files * (len(names) == 1)))
+                for run, names in zip(runs, stated, strict=True)
+                if names
+                for name in names
+            ]
+        )
+    elif by is not None:
+        find_channels(("channel", "run", "start", "sampling_rate"), by, "column")
+
+
+def _rank(
+    sheet: AnimalSheet | None, earlier: Container[str], run: Run, rates: xr.Dataset
+) -> int:
+    """Of a run and its copy, prefer the one that the sheet names, and then the one known before."""
+    names = {*map(match_key, own_names(run, rates["channel"].values))}
+    return 2 * len(names & sheet.keys if sheet else ()) + (run.name in earlier)
 
 
 def _title(source: Source) -> str:
@@ -225,8 +283,9 @@ def _read_sheet(
                 Advice("Give {}.", Option("animals")),
             )
         return None
-    sheet = AnimalSheet(animals, id_column)
-    for name in [] if by is None else as_names(by):
+    groups = [] if by is None else as_names(by)
+    sheet = AnimalSheet(animals, id_column, [*groups, temperature_from or ""])
+    for name in groups:
         if name not in ("run", "channel"):
             sheet.column(
                 name.removesuffix("_sheet") if name not in sheet.table else name
@@ -252,7 +311,11 @@ def _with_sheet(
     known = []
     for run, own in done:
         files = tuple(map(stem, run.files)) if own.sizes["channel"] == 1 else ()
-        pairs = zip(own_names(run, own), map(str, own["channel"].values), strict=True)
+        pairs = zip(
+            own_names(run, own["channel"].values),
+            map(str, own["channel"].values),
+            strict=True,
+        )
         known += [((*names, *files), run.other_names) for names in pairs]
     states = zip(rates["channel"].values, rates["keep"].any("time").values, strict=True)
     joined = sheet.join(
@@ -273,16 +336,13 @@ def _with_sheet(
 
 
 def _rhythm_maps(
-    measured: dict[str, tuple[Run, np.ndarray]],
-    readings: dict[str, Reading],
-    rates: xr.Dataset,
+    measured: dict[str, np.ndarray], plans: dict[str, Plan], rates: xr.Dataset
 ) -> xr.Dataset | None:
     """Map some channels of one run, whose rates are on the run's own times."""
-    run, names = measured[rates.attrs["run"]]
+    plan, names = plans[rates.attrs["run"]], measured[rates.attrs["run"]]
     shown = rates["channel"].values
-    source = run.source[0] if len(run.source) == 1 else run.source
     own = rates.assign_coords(
         channel=names if len(names) == 1 else rates.attrs["names"]
     )
-    maps = Examples(own, source, readings[run.name]).rhythm_maps()
+    maps = Examples(own, plan.run.source, plan.reading).rhythm_maps()
     return None if maps is None else maps.assign_coords(channel=shown)

@@ -54,7 +54,7 @@ def clean(
     QI is the logger's quality index: it is kept as it is, and colours the figure.
     """
     import pulsexr as px
-    from pulsexr.batch.cleaning import series_to_clean, with_rates
+    from pulsexr.batch.cleaning import cleaned_series, series_to_clean, with_rates
     from pulsexr.io.saving import check_output
     from pulsexr.model.channels import pick_channels
 
@@ -63,9 +63,7 @@ def clean(
     if box.get("width", "").replace(".", "", 1).isdigit():
         box["width"] = float(box["width"])
     opened = reading.open(file)
-    cleaned = px.dsp.boxclip(
-        pick_channels(series_to_clean(opened), channels), **box
-    ).compute()
+    cleaned = cleaned_series(pick_channels(series_to_clean(opened), channels), box)
     drawn = px.plot.boxclip(cleaned) if picture.figure else None
     px.save(with_rates(cleaned, opened), output, overwrite=overwrite)
     if drawn:

@@ -16,15 +16,13 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.source
-@options.reading(*options.TABLE)
+@options.reading(*options.TABLE, options.recording_zone)
 def info(source: Any, reading: "Reading") -> None:
-    """Say what a file or folder holds: runs, channels, rate and times."""
+    """Say what a file or folder holds: runs, channels, rate, times and their zone."""
     from pulsexr.io.study.inventory import holds_logger_files, inventory
 
     if holds_logger_files(source) or (format := reading.format(source).name) == "pulse":
-        click.echo(
-            printable(inventory(source, dayfirst=reading.options.get("dayfirst")))
-        )
+        click.echo(printable(inventory(source, reading)))
         return
     opened = reading.open(source)
     nodes = opened.to_dict() if hasattr(opened, "subtree") else {"/": opened}
@@ -37,6 +35,7 @@ def info(source: Any, reading: "Reading") -> None:
 
 def _describe(ds: "xr.Dataset") -> None:
     from pulsexr.model.axis import even_rate, read_ticks, show_time
+    from pulsexr.model.clocks import Clock
     from pulsexr.model.errors import listing
     from pulsexr.model.provenance import history
 
@@ -54,6 +53,10 @@ def _describe(ds: "xr.Dataset") -> None:
         rate = even_rate(ticks) if "signal" in ds else None
         span = f"{show_time(ticks.min(), dated)} to {show_time(ticks.max(), dated)}"
         lines.append(f"Time: {span}" + (f", at {rate:g} Hz" if rate else ""))
+    if any(
+        ds[name].dtype.kind == "M" for name in ("time", "start") if name in ds.coords
+    ):
+        lines.append(f"Clock: {Clock.of(ds)}")
     for step in history(ds.attrs):
         given = (f"{k}={v}" for k, v in step["parameters"].items() if v is not None)
         lines.append(f"Made by {step['function']}: {', '.join(given)}".rstrip(": "))

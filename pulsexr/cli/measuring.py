@@ -38,7 +38,9 @@ class Request:
 
     def __post_init__(self) -> None:
         self._steps = LaterSteps(**self.later)
-        tz = self.reading.options.get("tz")
+        tz = self.reading.zone
+        if self.temperature or self.later.get("local_time"):
+            self.reading = self.reading.sharing_zone()
         zones = self._steps.zones(tz, {"the recording": self._headers()})
         self._zone = zones["the recording"] if isinstance(zones, dict) else zones
         self._warming = Warming(self.temperature, self.log, self.limits, self.reading)

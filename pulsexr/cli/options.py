@@ -103,7 +103,13 @@ dayfirst = flag(
 )
 zone = flag(
     "--tz",
-    "The time zone of a table or log that states none, such as Europe/Lisbon. [UTC]",
+    "The time zone of the clocks that state none, such as Europe/Lisbon. [UTC]",
+    metavar="ZONE",
+)
+recording_zone = flag(
+    "--recording-tz",
+    "The time zone of the recording alone, whatever it states. Give it for a PULSE logger "
+    "that wrote local time.",
     metavar="ZONE",
 )
 figure_size = flag(
@@ -229,6 +235,12 @@ LOG = (
         keyword="sheet",
         metavar="NAME",
     ),
+    flag(
+        "--temperature-tz",
+        "The time zone of the log alone, whatever it states.",
+        keyword="tz",
+        metavar="ZONE",
+    ),
 )
 LIMITS = (
     flag(
@@ -278,6 +290,7 @@ RECORDING = (
     ),
     flag("--skip-damaged", "Leave out unreadable files, with a warning.", bool),
     *TABLE,
+    recording_zone,
 )
 
 thermal = together(temperature, group("log", *LOG), group("limits", *LIMITS))

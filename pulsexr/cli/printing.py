@@ -24,6 +24,7 @@ _STAND_INS = {
 # The flags of options that belong to another function than the command's own.
 _OTHER_FLAGS = {
     (OF_OPEN, "rate"): "--sample-rate",
+    (OF_OPEN, "tz"): "--recording-tz",
     **{(OF_LOG, each.keyword): each.names for each in LOG},
     **{(OF_LIMITS, each.keyword): each.names for each in LIMITS},
 }

@@ -66,6 +66,7 @@ def rates(output: str, report: str | None, bins: dict[str, Any], **shared: Any) 
     if report:
         request.write_report(result, report, request.source, heard)
     print_overview(result)
+    print_clock(result)
     click.echo(f"Saved {output}" + (f" and {report}" if report else ""))
 
 
@@ -103,6 +104,16 @@ def report(
         result = request.open(rates) if rates else request.measure()
     request.write_report(result, output, source, heard, by)
     click.echo(f"Saved {output}")
+
+
+def print_clock(result: "xr.Dataset") -> None:
+    """Say how the times became UTC, unless they were so, or a warning has said it."""
+    from pulsexr.model.clocks import UTC, Clock
+
+    clock = Clock.of(result)
+    if clock.kind != UTC and not (clock.in_doubt and "temperature" in result.data_vars):
+        advice = " For another zone, give --recording-tz." * clock.in_doubt
+        click.echo(printable(f"{clock}{advice}"))
 
 
 def print_overview(result: "xr.Dataset") -> None:

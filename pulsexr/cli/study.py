@@ -9,6 +9,7 @@ from pulsexr.cli import options
 from pulsexr.cli.cluster import Cluster
 from pulsexr.cli.flags import flag, group, names_flag
 from pulsexr.cli.printing import print_table, printable
+from pulsexr.cli.rates import print_clock
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -95,6 +96,7 @@ def study(
         )
     unit, min_share = look.get("unit", "bpm"), design.get("min_share", 0)
     print_groups(rates, design.get("by"), unit, min_share)
+    print_clock(rates)
     report = f"{output.rstrip('/')}/report.html"
     click.echo(printable(f"Saved the results in {output}. Open {report} in a browser."))
 

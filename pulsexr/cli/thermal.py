@@ -137,6 +137,10 @@ class Warming:
         limits: dict[str, Any],
         reading: "Reading",
     ) -> None:
+        from pulsexr.thermal.summary import check_options
+
+        if limits:
+            check_options(limits)
         self._limits, self.log = limits, None
         self.shared: set[str] = set()  # the flags of `reading` that the log uses too
         if path:

@@ -5,21 +5,27 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import xarray as xr
+
 from pulsexr.io.detection import detect
 from pulsexr.io.formats import BY_NAME, Format, load
 from pulsexr.io.storage.files import Source, find_files, is_single
 from pulsexr.io.storage.uploading import unfinished_upload
 from pulsexr.io.storage.urls import is_url, resolved, suffix
 from pulsexr.io.stream import Stream, stream_over
+from pulsexr.io.zones import DefaultZone, as_zone
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import pick_channels
+from pulsexr.model.clocks import GIVEN, Clock
 from pulsexr.model.errors import ArgumentError, Option, Sentence, renamed_options
 from pulsexr.model.periods import read_period
+from pulsexr.model.provenance import parameters_of
 from pulsexr.model.recordings import signal_of
 
 # These describe any table, whether it holds a signal, rates or temperatures.
 TABLE_FORM = ("decimal", "tz", "dayfirst", "date_format", "encoding")
+ZONES = ("tz", "recording_tz")
 
 
 def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
@@ -31,12 +37,13 @@ def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
         A file, a folder, a glob or an fsspec URL.
     format : str, optional
         By default the contents decide. Else ``"pulse"``, ``"table"`` or another that has a
-        ``read_`` function in `pulsexr.io`; ``"labchart"``, ``"matlab"``, ``"biopac"``,
-        ``"wav"``, ``"tdms"`` or ``"intervals"``; or ``"netcdf"``, ``"zarr"``, ``"parquet"``,
-        ``"csv"`` or ``"folder"`` for what pulsexr saved.
+        ``read_`` function in `pulsexr.io`; ``"labchart"``, ``"matlab"``, ``"numpy"``,
+        ``"biopac"``, ``"wav"``, ``"tdms"`` or ``"intervals"``; or ``"netcdf"``, ``"zarr"``,
+        ``"parquet"``, ``"csv"`` or ``"folder"`` for what pulsexr saved.
     **options
         Passed to the reader, such as `pulsexr.io.read_pulse` or `read_table`.
         ``channels`` and ``period`` work for every source that gives one Dataset.
+        ``tz`` gives the zone of the clock that wrote a file, and overrules the file's own.
 
     Returns
     -------
@@ -84,22 +91,47 @@ class Reading:
 
     def format(self, source: Source) -> Format:
         """Give the format of a source."""
-        return _format(source, self.options.get("format"), self._for_reader)
+        return _format(source, self.options.get("format"), self.for_reader)
 
     def open(self, source: Source, **more: Any) -> Any:
         """Do as `open`."""
         with renamed_options({"rate": Option("sample_rate")}):
-            return open(source, **self._for_reader | more)
+            return open(source, **self.for_reader | more)
 
     def stream(self, source: Source) -> Stream:
         """Do as `open_stream`."""
         with renamed_options({"rate": Option("sample_rate")}):
-            return open_stream(source, **self._for_reader)
+            return open_stream(source, **self.for_reader)
 
     @property
     def table_form(self) -> dict[str, Any]:
         """The options that also describe a log which is read beside the recording."""
         return {name: v for name, v in self.options.items() if name in TABLE_FORM}
+
+    @property
+    def zone(self) -> Any:
+        """The zone in which the user works, if they named one."""
+        return self.options.get("tz") or self.options.get("recording_tz")
+
+    def sharing_zone(self) -> "Reading":
+        """Let `tz` serve other files too, and so overrule none. `recording_tz` still does."""
+        if (tz := self.options.get("tz")) is None:
+            return self
+        return Reading({**self.options, "tz": DefaultZone(as_zone(tz))})
+
+    def as_measured(
+        self, rates: xr.Dataset, source: Source | xr.Dataset | None
+    ) -> "Reading":
+        """Add the zone with which some rates were measured, so that their signal lines up."""
+        if source is None or isinstance(source, xr.Dataset):
+            return self
+        if (used := parameters_of(rates.attrs, "batch.study")) is not None:
+            zones = {name: used[name] for name in ZONES if used.get(name)}
+            return Reading({**zones, **self.options}).sharing_zone()
+        if (clock := Clock.of(rates)).kind != GIVEN or "recording_tz" in self.options:
+            return self
+        given = Reading({**self.options, "recording_tz": clock.zone})
+        return given.without_unused(source, ["recording_tz"])
 
     def without(self, names: Collection[str]) -> "Reading":
         """Leave those options out."""
@@ -113,12 +145,16 @@ class Reading:
         return self.without({name for name in given if _in_reader(name) not in own})
 
     @property
-    def _for_reader(self) -> dict[str, Any]:
-        return {_in_reader(name): value for name, value in self.options.items()}
+    def for_reader(self) -> dict[str, Any]:
+        """The options under the names that readers have for them."""
+        given = dict(self.options)
+        if (zone := given.pop("recording_tz", None)) is not None:
+            given["tz"] = zone
+        return {_in_reader(name): value for name, value in given.items()}
 
 
 def _in_reader(name: str) -> str:
-    return "rate" if name == "sample_rate" else name
+    return {"sample_rate": "rate", "recording_tz": "tz"}.get(name, name)
 
 
 def _options_of(reader: Callable[..., Any]) -> list[str]:

@@ -46,6 +46,7 @@ class Opened:
         if UNBUILT not in part.coords:
             return part
         time = self.axis.part(start, start + part.sizes["time"]).coordinate()
+        time.attrs = part[UNBUILT].attrs | time.attrs
         return part.drop_vars(UNBUILT).assign_coords(time=time)
 
     def files(self, start: int, stop: int) -> list[File]:

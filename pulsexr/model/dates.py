@@ -4,6 +4,7 @@ import datetime
 import functools
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,8 @@ def zone_offset(text: str) -> int | None:
     match = re.search(r"([-+])(\d\d?):?(\d\d)?$", text)
     if not match:
         return 0
-    return int(match[1] + "1") * (int(match[2]) * 60 + int(match[3] or 0)) * 60 * NS
+    minutes = int(match[2]) * 60 + int(match[3] or 0)
+    return int(match[1] + "1") * minutes * 60 * NS if minutes < 24 * 60 else None
 
 
 def has_clock(cell: str) -> bool:
@@ -88,23 +90,31 @@ def parse_clocks(cells: Sequence[str] | np.ndarray) -> np.ndarray:
 
 
 def parse_stamps(
+    cells: Sequence[str] | np.ndarray, dayfirst: bool | None = None, **options: Any
+) -> tuple[np.ndarray, bool]:
+    """Do as `parse_dates`, but bring stamps with a zone to UTC, and say if there were any."""
+    wall, offsets = parse_dates(cells, dayfirst, **options)
+    zoned = offsets != UNREADABLE
+    return wall - np.where(zoned & (wall != UNREADABLE), offsets, 0), bool(zoned.any())
+
+
+def parse_dates(
     cells: Sequence[str] | np.ndarray,
     dayfirst: bool | None = None,
     *,
     need_clock: bool = False,
     near: int | None = None,
     written: int | None = None,
-) -> tuple[np.ndarray, bool]:
-    """Read dates with times as ns (UNREADABLE if not), and say if they had zones.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read dates with times as written, and their offsets; in ns, or else UNREADABLE.
 
-    A stamp with a zone is brought to UTC. Of the orders of day, month and year that
-    read the most dates, the one in which time runs evenly is taken. `near` is a time
-    at which the cells are known to start, and `written` is when their file was last changed.
+    Of the orders of day, month and year that read the most dates, the one in which time
+    runs evenly is taken. `near` is a time at which the cells are known to start, and
+    `written` is when their file was last changed.
     """
     dates, clocks, offsets = _split(cells)
-    zoned = offsets != UNREADABLE
     timed = clocks != UNREADABLE
-    within = np.where(timed, clocks, 0) - np.where(zoned, offsets, 0)
+    within = np.where(timed, clocks, 0)
     codes, distinct = pd.factorize(dates)
     given = {None: ["dmy", "mdy"], True: ["dmy"], False: ["mdy"]}[dayfirst]
     readings = {
@@ -125,7 +135,7 @@ def parse_stamps(
             )
     days = readings[order[0]][codes]
     known = (days != UNREADABLE) & (timed | (not need_clock))
-    return np.where(known, days * DAY + within, UNREADABLE), bool(zoned.any())
+    return np.where(known, days * DAY + within, UNREADABLE), offsets
 
 
 def _best_order(

@@ -70,14 +70,20 @@ class Sentence:
         )
 
     def renamed(self, names: Mapping[str, Option]) -> "Sentence":
-        """Give the same sentence, with those options under other names."""
-        values = (
-            replace(names[v.name], value=v.value, bare=v.bare)
-            if isinstance(v, Option) and v.name in names
-            else v
-            for v in self.values
-        )
-        return type(self)(self.template, *values)
+        """Give the same sentence, with those options under other names.
+
+        A key is an option's name, or ``within.name`` for that of one function alone.
+        """
+
+        def new(value: object) -> object:
+            if not isinstance(value, Option):
+                return value
+            found = names.get(f"{value.within}.{value.name}") or names.get(value.name)
+            return (
+                replace(found, value=value.value, bare=value.bare) if found else value
+            )
+
+        return type(self)(self.template, *map(new, self.values))
 
 
 class Advice(Sentence):

@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pulsexr.io.text.zones import as_zone
+from pulsexr.io.zones import as_zone
 from pulsexr.model.arguments import NS, choice
 from pulsexr.model.axis import as_times
 from pulsexr.model.errors import Advice, ArgumentError, Option

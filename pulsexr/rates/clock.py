@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from pulsexr.io.text.zones import as_zone
+from pulsexr.io.zones import as_zone
 from pulsexr.model.channels import with_channel
 from pulsexr.model.dimensions import any_dimension_names
 from pulsexr.model.errors import ArgumentError

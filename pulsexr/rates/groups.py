@@ -209,7 +209,9 @@ def assign_groups(ds: xr.Dataset, names: list[str]) -> tuple[np.ndarray, pd.Data
         pd.MultiIndex.from_frame(table)
     )
     cells.index = [
-        ", ".join(f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in row)
+        ", ".join(
+            f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in row
+        )
         for row in cells.itertuples(index=False)
     ]
     return np.where(member, numbers, -1), cells

@@ -18,7 +18,7 @@ from pulsexr.report.methods import methods, references
 OWN_COLUMNS = frozenset(
     """bpm clock_time local_time local_zone temperature in_sheet hz_norm hz_measured edited
     kept_share silent_share n_windows n_edited pause_time note p_value q10 breakpoint optimum
-    flatline last_kept duration resumed row pulsexr_format""".split()
+    flatline last_kept duration resumed row pulsexr_format pulsexr_clock""".split()
 )
 
 

@@ -95,7 +95,10 @@ def write(
             limits = thermal.limits(rates)
         if not is_study(rates):
             content = _content(
-                rates, Examples(rates, source, Reading(options)), limits, unit
+                rates,
+                Examples(rates, source, Reading(options).as_measured(rates, source)),
+                limits,
+                unit,
             )
     notes = list(dict.fromkeys(map(words, [*warnings, *heard])))
     if is_study(rates):

@@ -14,7 +14,8 @@ from pulsexr.io.storage.atomic import holds
 from pulsexr.io.storage.files import Source, exists, is_folder, is_single
 from pulsexr.io.storage.urls import Location, inside, suffix
 from pulsexr.io.stream import Stream, stream_over
-from pulsexr.io.study.card import PROGRESS_FOLDER, Run, find_study_runs
+from pulsexr.io.study.card import PROGRESS_FOLDER, read_card
+from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.bursts import BURSTS
@@ -48,7 +49,6 @@ class Animals:
             key: options.pop(key) for key in ("animals", "id_column") if key in options
         }
         analysis, reading = split_options(options)
-        self._reading = Reading(reading)
         given = _measure(source, sheet, options) if rates is None else _opened(rates)
         require_series(given, "hz", "keep", "reason")
         self.rates = with_flags(with_channel(given)).sortby("time").compute()
@@ -67,10 +67,11 @@ class Animals:
                 "These rates already hold corrections, which the page cannot take back.",
             )
         recover_settings(self.rates)  # so that rates of no windows are refused at once
-        self._runs: dict[str, Run] = {}
+        self._reading = Reading(reading).as_measured(self.rates, source)
+        self._runs: list[Run] = []
         if is_study(self.rates) and not isinstance(source, xr.Dataset):
             with collect_warnings(pass_on=False):  # the study has given them
-                self._runs = {run.name: run for run in _runs_of(source, options)}
+                self._runs = read_card(source, self._reading).runs
         self._stream = functools.lru_cache(OPEN_RUNS)(self._open)
 
     @property
@@ -88,9 +89,12 @@ class Animals:
             return stream_over(self._source, [])
         if name is None:
             return self._reading.stream(self._source)
-        if name not in self._runs:
+        # A run keeps its first name in a study's results, whatever was added since.
+        found = [run for run in self._runs if name == run.name]
+        found = found or [run for run in self._runs if name in run.other_names]
+        if not found:
             raise ArgumentError(f"The files of the run {name} were not found.")
-        run = self._runs[name]
+        run = found[0]
         return run.reading(self._reading).stream(run.source)
 
     def _inspector(self, number: int) -> Inspector:
@@ -141,11 +145,6 @@ def _opened(rates: xr.Dataset | Location) -> xr.Dataset:
     if isinstance(rates, xr.Dataset):
         return rates
     return open(inside(rates, "rates.nc") if holds(rates, PROGRESS_FOLDER) else rates)
-
-
-def _runs_of(source: Source, options: dict[str, Any]) -> list[Run]:
-    pages = options.get("join") == "pages"
-    return find_study_runs(source, dayfirst=options.get("dayfirst"), pages=pages)
 
 
 def _measure(

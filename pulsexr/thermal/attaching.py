@@ -9,7 +9,16 @@ from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks, require_dim, show_time
 from pulsexr.model.channels import find_channels, with_channel
-from pulsexr.model.errors import OF_LOG, Advice, ArgumentError, Option, listing, warn
+from pulsexr.model.clocks import NO_ZONE, Clock
+from pulsexr.model.errors import (
+    OF_LOG,
+    OF_OPEN,
+    Advice,
+    ArgumentError,
+    Option,
+    listing,
+    warn,
+)
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.series import require_series
 from pulsexr.model.studies import NO_TIME, clock_ticks, names_in_run, within_run
@@ -26,11 +35,8 @@ _HOLES = (
     ),
 )
 _OTHER_ZONE = (
-    "PULSE times are UTC.",
-    Advice(
-        "If the logger ran on local time, give its zone as {} when you read it.",
-        Option("tz"),
-    ),
+    "One of the clocks may have shown local time.",
+    Advice("Give its zone as {} when you read it.", Option("tz")),
 )
 
 
@@ -62,8 +68,8 @@ def attach(
     Warns
     -----
     DataWarning
-        If over a tenth of the windows get none, as when the logger ran on local time.
-        If no window gets one, that is a ValueError.
+        If only one of the two clocks has a known zone, or over a tenth of the windows get
+        no temperature. If no window gets one, that is a ValueError.
 
     See Also
     --------
@@ -94,6 +100,7 @@ def attach(
         cells = inside & np.array([other is log for other in logs])[:, None]
         if dates is not None and (dated or log["time"].dtype.kind == "M"):
             cells &= dates != NO_TIME
+            _compare_clocks(Clock.of(rates), Clock.of(log))
             values[cells] = _at(log, dates[cells] + half, True, longest)
         else:
             elapsed = np.broadcast_to(ticks, cells.shape)[cells]
@@ -102,6 +109,28 @@ def attach(
     return rates.assign(
         temperature=(("channel", "time"), values, describe("temperature"))
     ).assign_attrs(with_step(rates.attrs, "thermal.attach", max_gap=longest))
+
+
+def _compare_clocks(recording: Clock, log: Clock) -> None:
+    """Warn where one clock may be hours off the other. Two with no zone are taken to agree."""
+    shift = "every window gets the temperature of another hour."
+    if recording.kind == log.kind == NO_ZONE:
+        return
+    if recording.in_doubt:
+        said = "The recording states no time zone, and is taken as UTC."
+        warn(
+            "assumed",
+            said if recording.kind == NO_ZONE else recording,
+            f"If its clock showed local time, {shift}",
+            "To be sure, measure it with the zone of its clock, or with UTC.",
+            Advice("Give that as {}.", Option("tz", within=OF_OPEN)),
+        )
+    if log.in_doubt:
+        warn(
+            "assumed",
+            f"The log's times are taken as UTC. If its clock showed local time, {shift}",
+            Advice("To be sure, give {}.", Option("tz", within=OF_LOG)),
+        )
 
 
 def _by_channel(given: Log | Mapping[str, Log], names: list[str]) -> list[xr.DataArray]:

@@ -1,14 +1,20 @@
 """All the limits in one table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pulsexr.model.arguments import Duration
-from pulsexr.model.errors import ArgumentError
-from pulsexr.model.periods import Period
+from pulsexr.model.errors import (
+    OF_LIMITS,
+    ArgumentError,
+    Option,
+    hold_warnings,
+    renamed_options,
+)
+from pulsexr.model.periods import Period, instant, means_date, read_period
 from pulsexr.model.provenance import history, with_step
 from pulsexr.model.variables import describe
 from pulsexr.thermal import curve
@@ -111,6 +117,22 @@ def limits(
         n=fit["n"],
         note=fit["note"].copy(data=np.array(notes, str)),
     ).assign_attrs(with_step(rates.attrs, STEP, **parameters))
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse wrong options of `limits` before any rates are measured, by trying them on none."""
+    options = dict(options)
+    if (period := options.pop("period", None)) is not None:
+        with renamed_options({"period": Option("period", within=OF_LIMITS)}):
+            # Whether a date lies before a duration's end shows only with the rates.
+            late = np.shape(period) == (2,) and means_date(period[0])
+            read_period(period, instant(period[0], "period") if late else 0, True)
+    blank = ("channel", "time"), [[np.nan]]
+    none = xr.Dataset(
+        {"hz": blank, "temperature": blank}, {"channel": ["c01"], "time": [0]}
+    )
+    with hold_warnings():
+        limits(none, **options)
 
 
 def limit_rows(table: xr.Dataset) -> tuple[list[str], list[list[str]]]:

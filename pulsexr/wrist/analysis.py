@@ -11,7 +11,7 @@ import xarray as xr
 from pulsexr import hrv
 from pulsexr.hrv.measures import mean, sd
 from pulsexr.io.formats.empatica.clock import ZONE, with_local_time
-from pulsexr.io.text.zones import as_zone, in_zone
+from pulsexr.io.zones import as_zone, in_zone
 from pulsexr.model.arguments import NS, choice
 from pulsexr.model.axis import as_times
 from pulsexr.model.errors import Advice, ArgumentError, Option, listing, warn

@@ -15,7 +15,7 @@ from pulsexr.io.storage.atomic import CONTENTS, holds, is_zarr
 from pulsexr.io.storage.files import File, exists, partner
 from pulsexr.io.storage.unpacking import TABLE_ENDINGS
 from pulsexr.io.storage.urls import is_url, suffix
-from pulsexr.io.text.lines import decode, wide_encoding
+from pulsexr.io.text.lines import decode, is_text
 
 ANNOTATORS = (".qrs", ".atr", ".ann", ".ecgpuwave")  # endings of WFDB annotations
 
@@ -92,6 +92,12 @@ def _ask(function: str) -> Callable[..., Any]:
     return lambda *arguments: load(function)(*arguments)
 
 
+def _lacks_signals(head: Head) -> bool:
+    return head.ending == ".hea" and not load("formats.wfdb.header:has_signals")(
+        head.file
+    )
+
+
 FORMATS = (
     Format(
         "zarr",
@@ -121,7 +127,9 @@ FORMATS = (
         place=lambda name, folder: (
             not (folder or is_url(name)) and exists(f"{name}.hea")
         ),
-        file=lambda head: head.is_one_of(".hea", ".dat", ".mat"),
+        file=lambda head: (
+            head.is_one_of(".hea", ".dat", ".mat") and not _lacks_signals(head)
+        ),
         files="formats.wfdb.header:record_files",
     ),
     Format(
@@ -154,6 +162,13 @@ FORMATS = (
             or (head.ending == ".mat" and b"\0" in head.data[:4])  # version 4
         ),
         annotations="formats.instruments.matlab:matlab_annotations",
+    ),
+    Format(
+        "numpy",
+        "formats.instruments.arrays:read_numpy",
+        (".npy",),
+        in_study=True,
+        content=lambda head: head.data.startswith(b"\x93NUMPY"),
     ),
     Format(
         "biopac",
@@ -234,7 +249,7 @@ FORMATS = (
     Format(
         "annotations",
         "formats.annotations:read_annotations",
-        file=lambda head: head.ending in ANNOTATORS,
+        file=lambda head: head.ending in ANNOTATORS or _lacks_signals(head),
         content=lambda head: is_binary(head) and partner(head.file, ".hea"),
     ),
     Format(
@@ -257,4 +272,4 @@ BY_NAME = {row.name: row for row in FORMATS}
 
 def is_binary(head: Head) -> bool:
     """Tell whether a file is no text."""
-    return b"\0" in head.data and not wide_encoding(head.data)
+    return not is_text(head.text)

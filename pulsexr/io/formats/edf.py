@@ -20,6 +20,7 @@ from pulsexr.io.formats.signals import (
 )
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.zones import Zone
 from pulsexr.model.channels import Names
 from pulsexr.model.errors import FormatError, import_extra, listing, warn
 from pulsexr.model.events import RATE, label_events
@@ -37,6 +38,7 @@ def read_edf(
     period: Period | None = None,
     header_only: bool = False,
     identifiers: bool = False,
+    tz: Zone | None = None,
 ) -> xr.Dataset | xr.DataTree:
     """Open an EDF, EDF+ or BDF file, in physical units.
 
@@ -44,7 +46,7 @@ def read_edf(
     ----------
     path : str or path-like
         The file. `read_annotations` reads its annotations.
-    channels, period, header_only
+    channels, period, header_only, tz
         See `read_wfdb`.
     identifiers : bool
         Keep the header's ``patient`` and ``recording`` fields.
@@ -58,7 +60,7 @@ def read_edf(
     --------
     pulsexr.io.read_annotations
     """
-    signals = edf_signals(path, identifiers)
+    signals = edf_signals(path, identifiers).in_utc(tz)
     return signals.header(channels) if header_only else signals.open(channels, period)
 
 

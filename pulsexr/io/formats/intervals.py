@@ -6,6 +6,7 @@ from functools import wraps
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import start_in_utc
 from pulsexr.io.formats import Head, is_binary
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.unpacking import unpack_one
@@ -14,7 +15,9 @@ from pulsexr.io.text.lines import plain_text, split_lines
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.title import stated_rate
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS, Instant, choice
+from pulsexr.model.clocks import Clock
 from pulsexr.model.dates import UNREADABLE, parse_stamps
 from pulsexr.model.errors import Advice, FormatError, Option, warn
 from pulsexr.model.events import label_events
@@ -77,15 +80,18 @@ def read_intervals(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    tz: Zone | None = None,
 ) -> xr.Dataset:
     """Read intervals as beats. `units` is "s" or "ms"; by default the values show it."""
-    options = TableOptions(start=start, decimal=decimal, encoding=encoding)
+    options = TableOptions(start=start, tz=tz, decimal=decimal, encoding=encoding)
     units = units and choice(units, "units", _SECONDS)
     file = unpack_one(one_file(path), sheet)
     data, first = plain_text(file, encoding), options.first_tick
+    begun, clock = None, Clock()
     if data.lstrip().lower().startswith(b"[params]"):
         data, begun = _polar(file, data)
-        first = begun if first is None else first
+    if first is None:
+        first, clock = start_in_utc(file, begun, tz)
     table = Sheet(file, data, decimal=decimal)
     if not (
         found := _named(table) or (table.columns if len(table.columns) == 1 else [])
@@ -132,7 +138,9 @@ def read_intervals(
     ticks = (first or 0) + np.r_[0, np.cumsum(np.rint(seconds * NS).astype(np.int64))]
     step = with_step({}, "io.read_intervals", units=unit, start=start)
     variables = {"interval": np.r_[np.nan, seconds]}
-    return label_events("beat", ticks, first is not None, variables, attrs=step)
+    return clock.label(
+        label_events("beat", ticks, first is not None, variables, attrs=step)
+    )
 
 
 @wraps(read_intervals)  # so that it takes the same options

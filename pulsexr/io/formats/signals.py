@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -11,10 +11,13 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from pulsexr.io.clocks import Stated, start_in_utc
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.urls import Location, is_url
+from pulsexr.io.zones import Zone
 from pulsexr.model.axis import MAX_SAMPLES, Axis
 from pulsexr.model.channels import Names, default_names, find_channels, unique_names
+from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import Advice, ArgumentError, Option, listing, warn
 from pulsexr.model.leads import lead_coordinates
 from pulsexr.model.periods import Period, instant, within
@@ -89,6 +92,12 @@ class Signals:
     read: Callable[[list[int], int, int], np.ndarray]
     chunk: int = CHUNK
     more_files: Sequence[File] = ()  # where several make one recording
+    clock: Clock = Clock()
+
+    def in_utc(self, tz: Zone | None, stated: Stated = None) -> "Signals":
+        """Bring the start, which is as the file has it, to UTC."""
+        start, clock = start_in_utc(self.file, self.start, tz, stated)
+        return replace(self, start=start, clock=clock)
 
     def header(self, channels: Names | None) -> xr.Dataset:
         """Describe the channels, with no samples and no time axis."""
@@ -168,7 +177,7 @@ class Signals:
         names, units = ([each[i] for i in group] for each in (self.names, self.units))
         facts = {key: [each[i] for i in group] for key, each in self.facts.items()}
         rec = label_leads(data, names, units, axis, **facts)
-        return rec.assign_attrs(self.attrs)
+        return self.clock.label(rec.assign_attrs(self.attrs))
 
 
 def label_leads(

@@ -1,5 +1,6 @@
 """TDMS files, as LabVIEW and the Newshift amplifier's software write them."""
 
+import datetime
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,11 +13,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import typed_start
 from pulsexr.io.formats.instruments.contents import parsing
 from pulsexr.io.formats.signals import Signals, distinct_names, local_file, require_rate
 from pulsexr.io.storage.files import File, Source, find_files
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.options import MAX_RATE
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS, Instant, number
 from pulsexr.model.axis import show_duration, show_time
 from pulsexr.model.channels import Names
@@ -64,10 +67,12 @@ def read_tdms(
     period: Period | None = None,
     rate: float | None = None,
     start: Instant | None = None,
+    tz: Zone | None = None,
 ) -> xr.Dataset | xr.DataTree:
     """Open one file, or several as one lazy recording with each at its stated start.
 
     `rate` is for files that state none, and `start` is the true time of the first sample.
+    The format holds UTC, so `tz` is only for a computer whose zone was set wrongly.
     """
     rate = None if rate is None else number(rate, "rate", above=0, most=MAX_RATE)
     found = find_files(source)[0]
@@ -85,18 +90,21 @@ def read_tdms(
     uses = Counter(name for _, name in paths)
     names = [name if uses[name] == 1 else f"{group} {name}" for group, name in paths]
     rates = [parts[0].rate for parts in own]
-    return Signals(
+    typed = typed_start(start, tz)
+    signals = Signals(
         files[0],
         distinct_names(files[0], names),
         [parts[0].unit for parts in own],
         rates,
         [max(b.first + b.size for b in blocks if b.rate == each) for each in rates],
-        origin if start is None else instant(start, "start"),
+        origin if typed is None else typed,
         {},
         with_step({}, "io.read_tdms", rate=rate, start=start),
         _Reader(own),
         more_files=files[1:],
-    ).open(channels, period)
+    )
+    signals = signals.in_utc(tz, datetime.UTC) if typed is None else signals
+    return signals.open(channels, period)
 
 
 def _channels_of(file: File) -> AbstractContextManager[Any]:

@@ -1,6 +1,5 @@
 """Temperature logs: EnvLogger, HOBO and iButton exports, and plain tables."""
 
-import datetime
 import re
 from contextlib import suppress
 from typing import Any
@@ -13,6 +12,7 @@ from pulsexr.io.formats.traces import Trace, in_order, side_by_side
 from pulsexr.io.storage.files import one_file
 from pulsexr.io.storage.unpacking import unpack_one
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.text.columns import is_spread
 from pulsexr.io.text.lines import plain_text
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
@@ -31,11 +31,11 @@ from pulsexr.io.text.units import (
     temperature_unit,
     without_temperature_unit,
 )
-from pulsexr.io.text.zones import Zone, as_zone, stated_zone
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice
 from pulsexr.model.axis import Axis, time_coordinate
 from pulsexr.model.channels import Names, as_names, find_channels, unique_names
-from pulsexr.model.dates import UNREADABLE, parse_stamps
+from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import Advice, Option, Sentence, listing, warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import text_coordinate
@@ -47,21 +47,6 @@ _TEMPERATURE = re.compile(r"temp|^t\b", re.IGNORECASE)
 _OTHER = re.compile(r"dew|humid|\brh\b|batt|volt|lux|light|intensity|%", re.IGNORECASE)
 # Where the comma is the decimal mark, OneWireViewer writes it unquoted.
 _SPLIT_VALUE = re.compile(rb"(,[CF],-?\d+),(\d+)$", re.MULTILINE)
-_MISSION = re.compile(
-    r"mission\sstart\W+[a-z]+\s+([a-z]+\s+\d+)\s+[\d:]+\s+(\S+)\s+(\d{4})",
-    re.IGNORECASE,
-)
-# Hours ahead of UTC. CST, CDT, IST and AST each name several zones, and are left out.
-_ZONES = {
-    name: float(hours)
-    for hours, *names in map(
-        str.split,
-        "-10 HST,-9 AKST,-8 PST AKDT,-7 MST PDT,-6 MDT,-5 EST,-4 EDT,-3 ADT BRT ART,"
-        "0 WET,1 CET WEST BST,2 CEST EET SAST,3 EEST,7 ICT,8 HKT SGT AWST,9 JST KST,"
-        "9.5 ACST,10 AEST,10.5 ACDT,11 AEDT,12 NZST,13 NZDT".split(","),
-    )
-    for name in names
-}
 
 
 def read_temperature(
@@ -86,8 +71,9 @@ def read_temperature(
     path : str or path-like
         An EnvLogger, HOBO or iButton export, or any table that `read_table` reads.
     tz : str or tzinfo, optional
-        The zone of a log that states none, such as ``"Europe/Lisbon"`` or ``"+02:00"``.
-        Without it such a log is taken as UTC, with a warning.
+        The zone of the log's clock, such as ``"Europe/Lisbon"`` or ``"+02:00"``. It
+        overrules the zone that a log states. Without either, the log is taken as UTC,
+        with a warning.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where nothing in the file settles it.
     columns : str or list of str, optional
@@ -146,7 +132,7 @@ def read_temperature(
     values[:, rows] = [_celsius(table, column, rows, units) for column in chosen]
     names = [_name(column) for column in chosen]
     whole = Trace(file, names, ["degC"] * len(names), times.ticks, values, times.dated)
-    groups = rows_by_label(table, label, rows) if label else {"": rows}
+    groups = rows_by_label(table, label, rows, times.ticks) if label else {"": rows}
     if wanted:
         groups = dict([*groups.items()][i] for i in find_channels(groups, wanted))
     if not rows.size:
@@ -157,9 +143,10 @@ def read_temperature(
             key if len(names) == 1 else f"{key}_{n}" for key in groups for n in names
         ]
     log = side_by_side(parts, unique_names(names))
+    known = times.clock
     if options.first_tick is not None:
-        log = log.starting_at(options.first_tick, True)
-    elif times.dated and not times.zoned:
+        log, known = log.starting_at(options.first_tick, True), Clock()
+    elif known.in_doubt:
         warn(
             "assumed",
             f"{file} states no time zone, and is taken as UTC.",
@@ -167,7 +154,7 @@ def read_temperature(
             file=file,
         )
     used = {"tz": tz, "dayfirst": dayfirst, "units": units, "start": start}
-    return xr.Dataset(
+    result = xr.Dataset(
         {"temperature": (("channel", "time"), log.values, describe("temperature"))},
         {
             "channel": text_coordinate(log.names, "channel"),
@@ -175,6 +162,7 @@ def read_temperature(
         },
         with_step({}, "io.read_temperature", **used),
     )
+    return known.label(result)
 
 
 def _times(
@@ -182,44 +170,16 @@ def _times(
 ) -> tuple[Times, np.ndarray]:
     """Give the time of each row, and the rows that have one."""
     if not clock and (rate := stated_rate(sheet.title, sheet.decimal)):
-        ticks = Axis(0, rate, sheet.lines.size, False).ticks()
+        ticks = Axis(0, rate, 0, False).at(sheet.places())
         return Times(ticks, False), np.arange(ticks.size)
     if not clock:
         raise sheet.error(
             "no column looks like time.",
             advice=Advice("Name it with {}.", Option("time")),
         )
-    mission = _MISSION.search("\n".join(sheet.title))
-    begun = parse_stamps([f"{mission[1]} {mission[3]}" if mission else ""])[0][0]
-    times = read_times(
-        sheet,
-        clock,
-        options,
-        stated=_zone(sheet, mission, options.tz),
-        near=None if begun == UNREADABLE else begun,
-    )
+    times = read_times(sheet, clock, options)
     warn_of_unit(sheet, clock[0], times)
     return times, timed_rows(sheet, clock[0], times.ticks)
-
-
-def _zone(
-    sheet: Sheet, mission: re.Match[str] | None, tz: Zone | None
-) -> datetime.tzinfo | None:
-    if not mission:
-        lines = (line for line in sheet.title if "zone" in line.lower())
-        return next(filter(None, map(stated_zone, lines)), None)
-    if mission[2].upper() in _ZONES:
-        return datetime.timezone(datetime.timedelta(hours=_ZONES[mission[2].upper()]))
-    if re.match(r"UTC|GMT|[-+]\d", mission[2].upper()):
-        return as_zone(mission[2])
-    if tz is None:
-        raise sheet.file.error(
-            f"its time zone, '{mission[2]}', is unknown or has several meanings.",
-            advice=Advice(
-                "Give it as {}, such as '-06:00' or 'Asia/Shanghai'.", Option("tz")
-            ),
-        )
-    return None
 
 
 def _chosen(
@@ -236,7 +196,7 @@ def _chosen(
         raise sheet.file.error(
             f"no column of numbers is named {listing(as_names(names))}; it has {labels}."
         )
-    likely = [c for c in numeric if not _OTHER.search(c.label)]
+    likely = [c for c in numeric if not (_OTHER.search(c.label) or is_spread(c.label))]
     likely = [c for c in likely if not counts_rows(sheet, c)] or likely
     headed = [
         c for c in likely if _TEMPERATURE.search(c.label) or _unit_of(c, strict=True)

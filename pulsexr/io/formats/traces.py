@@ -17,6 +17,7 @@ from pulsexr.model.axis import (
     time_coordinate,
 )
 from pulsexr.model.bursts import MIN_SLEEP, are_bursts, stretch_starts
+from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.recordings import label_signal
 
@@ -38,10 +39,16 @@ class Trace:
     values: np.ndarray
     dated: bool
     rate: float | None = None  # where it is known
+    clock: Clock = Clock()
 
     def take(self, rows: slice | np.ndarray) -> "Trace":
         """Keep some of the rows."""
         return replace(self, ticks=self.ticks[rows], values=self.values[:, rows])
+
+    def channels(self, places: list[int]) -> "Trace":
+        """Keep some of the channels."""
+        names, units = ([each[k] for k in places] for each in (self.names, self.units))
+        return replace(self, names=names, units=units, values=self.values[places])
 
     def starting_at(self, tick: int, dated: bool) -> "Trace":
         """Move the times, so that the first is `tick`."""
@@ -51,7 +58,7 @@ class Trace:
         """Label the values."""
         time = time_coordinate(self.ticks, self.dated)
         time.attrs |= {FIRST_RATE: self.rate} if self.rate else {}
-        return label_signal(self.values, self.names, time, self.units)
+        return self.clock.label(label_signal(self.values, self.names, time, self.units))
 
 
 def usual_step(steps: np.ndarray) -> float:
@@ -244,8 +251,9 @@ def side_by_side(parts: Sequence[Trace], names: list[str]) -> Trace:
         rows.append(np.full((len(values), union.size), np.nan))
         rows[-1][:, np.searchsorted(union, own)] = values
     ticks = axis.at(union) if rate else union
-    joined = Trace(
-        first.file, names, units, ticks, np.concatenate(rows), first.dated, rate
+    values = np.concatenate(rows)
+    joined = replace(
+        first, names=names, units=units, ticks=ticks, values=values, rate=rate
     )
     return (
         _with_holes(joined, axis, union)

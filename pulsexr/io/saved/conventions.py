@@ -9,7 +9,7 @@ from pulsexr.model.errors import FormatError
 from pulsexr.model.provenance import history
 from pulsexr.model.version import __version__
 
-CONVENTIONS = "CF-1.11"  # 64-bit integers need at least 1.9
+CONVENTIONS = "CF-1.12"  # the first in which `units_metadata` may speak of leap seconds
 
 KEY = "pulsexr_format"
 FORMAT = 3

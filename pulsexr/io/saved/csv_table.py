@@ -10,20 +10,23 @@ from pulsexr.io.saved.conventions import FORMAT, KEY, check_version
 from pulsexr.io.saved.derived import derived_names, without_bpm
 from pulsexr.io.saved.edited import RATE_COLUMNS, as_windows, parse_truths
 from pulsexr.io.saved.tidy import from_table, to_table
+from pulsexr.io.saved.workbook import write_workbook
 from pulsexr.io.storage.files import File, Source, one_file
-from pulsexr.io.storage.unpacking import Worksheet, unpack, unpack_one
+from pulsexr.io.storage.unpacking import WORKBOOKS, Worksheet, unpack, unpack_one
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.lines import decode, plain_text, refuse_nul, wide_encoding
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.times import read_times, timed_rows
-from pulsexr.io.text.workbook import write_workbook
-from pulsexr.io.text.zones import Zone
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
+from pulsexr.model.clocks import ASSUMED, NO_ZONE, Clock
 from pulsexr.model.dates import UNREADABLE
 from pulsexr.model.errors import FormatError, warn
 from pulsexr.model.variables import describe
+
+CLOCK_KEY = "pulsexr_clock"
 
 # A spreadsheet would run text that starts like a formula. An apostrophe stops it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -41,7 +44,7 @@ _COUNTS = ("n", "sample", "beat", "annotation", "response", "tag", "intervals", 
 
 def write_csv(ds: xr.Dataset, path: str) -> None:
     """Write a tidy table whose last column holds the format's version."""
-    table = to_table(ds).assign(**{KEY: FORMAT})
+    table = marked_table(ds)
     with open(path, "w", encoding="utf-8", newline="") as stream:
         stream.write(",".join(map(quoted_cell, table.columns)) + "\n")
         for start in range(0, len(table), _ROWS_AT_ONCE):
@@ -54,7 +57,15 @@ def write_csv(ds: xr.Dataset, path: str) -> None:
 
 def write_xlsx(ds: xr.Dataset, path: str) -> None:
     """Write the same table as the only sheet of a workbook."""
-    write_workbook({"data": to_table(ds).assign(**{KEY: FORMAT})}, path)
+    write_workbook({"data": marked_table(ds)}, path)
+
+
+def marked_table(ds: xr.Dataset) -> pd.DataFrame:
+    """Make the table to save. It has no attributes, so a doubt of its clock is a column."""
+    doubt = "hz" in ds and "time" in ds.dims and (clock := Clock.of(ds)).in_doubt
+    return to_table(ds).assign(
+        **({CLOCK_KEY: clock.kind} if doubt else {}), **{KEY: FORMAT}
+    )
 
 
 def quoted_cell(value: object) -> str:
@@ -93,7 +104,7 @@ def is_saved_csv(head: bytes) -> bool:
 def holds_result(file: File) -> bool:
     """Tell whether a file is a table that pulsexr saved."""
     try:
-        table = unpack(file, quiet=True)[0] if suffix(file.name) == ".xlsx" else file
+        table = unpack(file, quiet=True)[0] if suffix(file.name) in WORKBOOKS else file
         return bool(re.search(_KEY, decode(table.read(0, 65536)), re.IGNORECASE))
     except FormatError:
         return False
@@ -141,6 +152,10 @@ def read_csv(file: File, options: TableOptions | None = None) -> xr.Dataset:
     versions = {cell.removesuffix(".0") for cell in set(cells) if cell}
     for version in versions:  # a row that was typed in has none
         check_version(version, file)
+    doubts = {*sheet.text(columns.pop(CLOCK_KEY))} if CLOCK_KEY in columns else set()
+    kinds = [
+        kind for kind in (NO_ZONE, ASSUMED) if kind in doubts and options.tz is None
+    ]
     has_derived = are_rates and versions != {"1"}
     for name in derived_names([*columns]) if has_derived else []:
         del columns[name]
@@ -150,9 +165,8 @@ def read_csv(file: File, options: TableOptions | None = None) -> xr.Dataset:
             table[name] = _typed(sheet, name, column, rows, name in texts, options)
     frame = pd.DataFrame({name: table[name] for name in columns}, sheet.lines[rows])
     frame = without_bpm(frame, file) if has_derived else frame
-    return from_table(
-        as_windows(frame, file) if are_rates and rows.size else frame, file
-    )
+    ds = from_table(as_windows(frame, file) if are_rates and rows.size else frame, file)
+    return Clock(*kinds[:1]).label(ds)
 
 
 def _text(file: File, encoding: str | None) -> bytes:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.io.text.zones import in_zone
+from pulsexr.io.zones import in_zone
 from pulsexr.model.axis import as_times
 from pulsexr.model.errors import listing, warn
 from pulsexr.model.studies import clock_ticks

@@ -6,8 +6,12 @@ from typing import Any
 
 from zarr.abc.store import Store
 
-from pulsexr.io.storage.remote import list_folder, look_up, read_whole
-from pulsexr.io.storage.urls import inside, name_of
+from pulsexr.io.storage.atomic import is_zarr
+from pulsexr.io.storage.remote import list_folder, read_whole
+from pulsexr.io.storage.urls import inside, name_of, split_url
+from pulsexr.model.errors import warn
+
+_METADATA = ("zarr.json", ".zgroup", ".zarray", ".zattrs", ".zmetadata")
 
 
 class RemoteStore(Store):
@@ -29,11 +33,37 @@ class RemoteStore(Store):
             raise ValueError(
                 "a store with shards cannot be read at a URL; copy it first"
             )
+        data = await asyncio.to_thread(self._read, key)
+        return None if data is None else prototype.buffer.from_bytes(data)
+
+    def _read(self, key: str) -> bytes | None:
         try:
-            data = await asyncio.to_thread(read_whole, inside(self.url, key))
+            return read_whole(inside(self.url, key))
         except FileNotFoundError:
             return None
-        return prototype.buffer.from_bytes(data)
+        except PermissionError:
+            if not self._refuses_absent_keys():
+                raise
+        if name_of(key) not in _METADATA:
+            # Zarr leaves out a chunk that holds only gaps.
+            warn(
+                "missing",
+                f"{split_url(self.url)[0]}: some parts are read as gaps. The server does not say "
+                "whether it lacks them or refuses them. To be sure, open a copy of the store.",
+            )
+        return None
+
+    def _refuses_absent_keys(self) -> bool:
+        """Recognise a bucket that may be read but not listed. It answers 403 for 404."""
+        try:
+            read_whole(inside(self.url, "no-such-key"))
+        except PermissionError:
+            return is_zarr(
+                self.url
+            )  # and not a lapsed permission, which refuses every key
+        except FileNotFoundError:
+            pass
+        return False
 
     async def get_partial_values(
         self, prototype: Any, key_ranges: Iterable[Any]
@@ -43,7 +73,7 @@ class RemoteStore(Store):
 
     async def exists(self, key: str) -> bool:
         """Tell whether the store has this key."""
-        return await asyncio.to_thread(look_up, inside(self.url, key)) is not None
+        return await asyncio.to_thread(self._read, key) is not None
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
         """Yield the names that are directly in a group."""

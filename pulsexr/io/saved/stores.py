@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Collection, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import xarray as xr
 from pulsexr.io.saved.encoding import decode, encode, time_units
 from pulsexr.io.storage.atomic import holds
 from pulsexr.io.storage.files import Source, one_file
+from pulsexr.io.storage.interrupts import uninterrupted
 from pulsexr.io.storage.urls import Location, inside, is_url, is_web, resolved
 from pulsexr.model.errors import FormatError
 
@@ -128,7 +129,9 @@ def open_array(path: str, group: str | None, name: Hashable) -> Any:
 def _as_os_error(path: str) -> Iterator[None]:
     """Say what a failed write is. The NetCDF library does not give the cause."""
     try:
-        yield
+        # Ctrl-C can leave xarray's lock held, and it then waits for that lock to close the file.
+        with uninterrupted():
+            yield
     except RuntimeError as error:
         raise OSError(errno.EIO, f"{error}, so the disk may be full", path) from error
 
@@ -237,18 +240,19 @@ def read_store(
     elif is_url(source) or not _netcdf_can_open(source):
         source = _in_memory(source)
     try:
-        groups = xr.open_groups(
-            source,
-            decode_times=False,
-            decode_timedelta=False,
-            mask_and_scale=False,
-            create_default_indexes=False,
-            **options,
-        )
-        nodes = {
-            path: decode(_lazy_or_loaded(raw, lazy), location)
-            for path, raw in groups.items()
-        }
+        with uninterrupted() if kind == "netcdf" else nullcontext():
+            groups = xr.open_groups(
+                source,
+                decode_times=False,
+                decode_timedelta=False,
+                mask_and_scale=False,
+                create_default_indexes=False,
+                **options,
+            )
+            nodes = {
+                path: decode(_lazy_or_loaded(raw, lazy), location)
+                for path, raw in groups.items()
+            }
     except (FormatError, ConnectionError, PermissionError):
         raise
     except (OSError, RuntimeError, ValueError, KeyError) as error:

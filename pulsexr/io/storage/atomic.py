@@ -3,8 +3,10 @@
 import errno
 import json
 import os
+import re
 import shutil
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,12 +19,17 @@ from pulsexr.io.storage.files import (
     one_file,
     sub_folders,
 )
+from pulsexr.io.storage.interrupts import uninterrupted
+from pulsexr.io.storage.owner import computer, is_dead
 from pulsexr.io.storage.urls import Location, inside, is_url, name_of, resolved, suffix
 from pulsexr.model.errors import NotFoundError, Option, OutputExistsError, Sentence
 
 CONTENTS = "pulsexr.json"  # lists what pulsexr wrote into a folder
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_ABANDONED = (
+    30 * 86400
+)  # s, after which a scratch file of another computer is of no use
 
 
 def is_zarr(location: Location) -> bool:
@@ -86,40 +93,66 @@ def check_target(path: Location, overwrite: bool) -> str:
 
 
 @contextmanager
-def staged(path: Location, overwrite: bool, folder: str | None = None) -> Iterator[str]:
-    """Give a local scratch name to write to, and move it to `path` if nothing went wrong."""
-    target = check_target(path, overwrite)
+def staged(
+    path: Location, overwrite: bool, folder: str | None = None, shown: str | None = None
+) -> Iterator[str]:
+    """Give a local scratch name to write to, and move it to `path` if nothing went wrong.
+
+    An error calls the output by the name `shown`, if that is not `path`.
+    """
+    target, shown = check_target(path, overwrite), shown or str(path)
     parent = (
         tempfile.gettempdir() if is_url(target) else folder or os.path.dirname(target)
     )
-    scratch = os.path.join(
-        parent, f".{name_of(target)[:80]}.{uuid.uuid4().hex[:8]}{suffix(target)}"
-    )
+    remove_scratch(os.path.join(parent, name_of(target)))
+    mark = f"{os.getpid()}-{computer()}-{uuid.uuid4().hex[:8]}"
+    scratch = os.path.join(parent, f".{name_of(target)[:80]}.{mark}{suffix(target)}")
     try:
         yield scratch
         check_target(path, overwrite)
         if is_url(target):
             uploading.upload(scratch, target, folder)
         else:
-            _publish(scratch, target, overwrite)
+            with uninterrupted():
+                _publish(scratch, target, overwrite)
     except OSError as error:
         # The NetCDF library reports a full disk as no permission.
         full = error.errno in _NO_SPACE
         full = full or (isinstance(error, PermissionError) and _is_full(scratch))
         if full:
+            cause = "the disk is full."
+            if is_url(target):
+                cause = f"the temporary folder {parent} is full. Set TMPDIR to another."
             raise OSError(
                 errno.ENOSPC,
-                f"Could not write {path}: the disk is full. Nothing was changed.",
+                f"Could not write {shown}: {cause} Nothing was changed.",
             ) from error
         if str(error.filename).startswith(scratch):
             raise OSError(
                 error.errno,
-                f"Could not write {path}: {error.strerror}. Nothing was changed.",
+                f"Could not write {shown}: {error.strerror}. Nothing was changed.",
             ) from error
         raise
     finally:
         with suppress(OSError):
             remove(scratch)
+
+
+def remove_scratch(target: str) -> None:
+    """Delete the scratch files that killed runs left beside an output on this computer."""
+    folder, name = os.path.split(target)
+    ours = re.compile(
+        rf"\.{re.escape(name[:80])}\.(?:(\d+)-(\w+)-)?[\da-f]{{8}}"
+        rf"{re.escape(suffix(name))}(?:\.parts)?"
+    )
+    with suppress(OSError):
+        for found in filter(None, map(ours.fullmatch, os.listdir(folder))):
+            path = os.path.join(folder, found[0])
+            old = time.time() - os.lstat(path).st_mtime > _ABANDONED
+            if (
+                not found[1] or old or is_dead(*found.groups())
+            ):  # older ones name no owner
+                remove(path)
 
 
 def _is_full(scratch: str) -> bool:

@@ -4,7 +4,7 @@ import errno
 import glob
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeGuard
@@ -147,8 +147,9 @@ def find_files(source: Source) -> tuple[list[File], set[File]]:
     return list(files), named
 
 
-def find_all_files(source: Source, skip: Callable[[str], bool]) -> list[File]:
-    """Do as `find_files`, but also enter the sub-folders for which `skip` is false."""
+def find_all_files(source: Source, stores: list[File] | None = None) -> list[File]:
+    """Do as `find_files`, but also enter sub-folders. Zarr stores are only noted in `stores`."""
+    stores = [] if stores is None else stores
     items: Any = [source] if is_single(source) else source
     files: dict[File, None] = {}
     for item in items:
@@ -159,13 +160,13 @@ def find_all_files(source: Source, skip: Callable[[str], bool]) -> list[File]:
             )
         for match in matches:
             found = (
-                _below(str(match), skip) if is_folder(match) else find_files(match)[0]
+                _below(str(match), stores) if is_folder(match) else find_files(match)[0]
             )
             files.update(dict.fromkeys(found))
     return list(files)
 
 
-def _below(folder: str, skip: Callable[[str], bool], seen: Any = None) -> list[File]:
+def _below(folder: str, stores: list[File], seen: Any = None) -> list[File]:
     seen = set() if seen is None else seen
     if resolved(folder) in seen:  # a link leads back
         return []
@@ -173,8 +174,14 @@ def _below(folder: str, skip: Callable[[str], bool], seen: Any = None) -> list[F
     files = (_expand_url(folder) if is_url(folder) else _expand(folder))[0]
     for name in sub_folders(folder):
         inner = inside(folder, name)
-        if not name.startswith(_HIDDEN) and suffix(name) != ".zarr" and not skip(inner):
-            files += _below(inner, skip, seen)
+        if name.startswith(_HIDDEN):
+            continue
+        if suffix(name) == ".zarr":
+            stores.append(
+                File(inner if is_url(inner) else os.path.abspath(inner), 0, "")
+            )
+        else:
+            files += _below(inner, stores, seen)
     return files
 
 

@@ -1,8 +1,8 @@
 """Let one run at a time work on a store."""
 
 import os
-import socket
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pulsexr.io.storage.atomic import remove
+from pulsexr.io.storage.owner import computer, is_dead
 from pulsexr.io.storage.remote import read_whole, request
 from pulsexr.io.storage.uploading import make_parent, remove_remote
 from pulsexr.io.storage.urls import is_url
@@ -24,7 +25,8 @@ def claimed(
 ) -> Iterator[Callable[[], None]]:
     """Claim a store's work folder, and give a function that renews the claim.
 
-    If `spent` says so at the end, the folder is removed.
+    That function raises if the claim has passed to another run. If `spent` says so at the
+    end, the folder is removed.
     """
     busy = f"Another run is working on {store}. Wait for it to end"
     claim = _leased if is_url(folder) else _locked
@@ -33,6 +35,7 @@ def claimed(
             yield renew
         finally:
             with suppress(OSError):
+                renew()  # the folder may now be another run's
                 if spent():
                     _empty(folder)
 
@@ -67,20 +70,31 @@ def _locked(path: str, busy: str) -> Iterator[Callable[[], None]]:
 @contextmanager
 def _leased(url: str, busy: str) -> Iterator[Callable[[], None]]:
     """Remote systems have no locks, so a claim is a file that says when it was renewed."""
-    with suppress(FileNotFoundError):
-        if _has_lapsed(read_whole(url).decode(errors="replace")):
-            remove_remote(url)
+    owner = f"{os.getpid()} {computer()} {uuid.uuid4().hex}"
 
-    def renew(mode: str = "overwrite") -> None:
-        def write(system: Any, path: str) -> None:
+    def holder() -> list[str]:
+        with suppress(FileNotFoundError):
+            return read_whole(url).decode(errors="replace").split(" ", 1)
+        return []
+
+    def write(mode: str) -> None:
+        def put(system: Any, path: str) -> None:
             make_parent(system, path)
-            claim = f"{time.time()} {os.getpid()} {_computer()}"
-            system.pipe_file(path, claim.encode(), mode=mode)
+            system.pipe_file(path, f"{time.time()} {owner}".encode(), mode=mode)
 
-        request(url, write)
+        request(url, put)
 
+    def renew() -> None:
+        if holder()[1:] != [owner]:
+            raise BlockingIOError(
+                f"This run was silent for too long, and has lost its claim. {busy}."
+            )
+        write("overwrite")
+
+    if _has_lapsed(" ".join(holder())):
+        remove_remote(url)
     try:
-        renew("create")
+        write("create")
     except FileExistsError:
         raise BlockingIOError(
             f"{busy}. If it was killed, wait {_LEASE // 60} minutes or delete {url}."
@@ -89,27 +103,14 @@ def _leased(url: str, busy: str) -> Iterator[Callable[[], None]]:
         yield renew
     finally:
         with suppress(OSError):  # in an outage, the claim lapses by itself
-            remove_remote(url)
+            if holder()[1:] == [owner]:
+                remove_remote(url)
 
 
 def _has_lapsed(claim: str) -> bool:
-    """Tell whether a claim is old, or was made by a process of this computer that is dead."""
-    renewed, process, computer = [*claim.split(" ", 2), "", ""][:3]
+    """Tell whether a claim is old, or was made by a process that is dead."""
+    renewed, process, where = [*claim.split(" "), "", ""][:3]
     try:
-        if time.time() - float(renewed) > _LEASE:
-            return True
-        if computer == _computer() and os.name == "posix":
-            os.kill(int(process), 0)  # this sends nothing, and only asks
-    except ProcessLookupError:
-        return True
-    except (ValueError, PermissionError):
-        pass
-    return False
-
-
-def _computer() -> str:
-    """Name this computer. Containers on one computer number their processes apart."""
-    space = ""
-    with suppress(OSError):
-        space = os.readlink("/proc/self/ns/pid")
-    return socket.gethostname() + space
+        return time.time() - float(renewed) > _LEASE or is_dead(process, where)
+    except ValueError:
+        return False

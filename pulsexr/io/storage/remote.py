@@ -15,6 +15,7 @@ from pulsexr.model.errors import import_extra
 Result = TypeVar("Result")
 
 RETRY_WAITS = (0.25, 1.0, 3.0)  # s before each new try of a request that may pass
+MAX_SILENCE = 60.0  # s for which a web server may send nothing
 PARALLEL_REQUESTS = 8  # for the sizes of the files in a web server's listing
 FILES_KEPT = 4  # in memory, from a server that can only send whole files
 
@@ -45,13 +46,23 @@ def filesystem(url: str) -> tuple[Any, str]:
     """Give the fsspec file system of a URL, and the path inside it."""
     fsspec = import_extra("fsspec", "cluster")
     if is_web(url):
-        import_extra("aiohttp", "cluster")
-        return fsspec.filesystem(url.partition(":")[0]), url
-    # An open archive would keep its old contents.
-    system, path = fsspec.core.url_to_fs(
-        resolved(url), **({"skip_instance_cache": True} if "::" in url else {})
-    )
+        return fsspec.filesystem(url.partition(":")[0], **_web_options()), url
+    options: dict[str, Any] = {}
+    if "::" in url:
+        options["skip_instance_cache"] = True  # an open archive keeps its old contents
+        if is_web(outer := url.rpartition("::")[2]):
+            options[outer.partition(":")[0]] = _web_options()
+    system, path = fsspec.core.url_to_fs(resolved(url), **options)
     return system, path
+
+
+def _web_options() -> dict[str, Any]:
+    """Limit silence, and not the time of a whole download; and use the proxy variables."""
+    aiohttp = import_extra("aiohttp", "cluster")
+    timeout = aiohttp.ClientTimeout(
+        None, sock_connect=MAX_SILENCE, sock_read=MAX_SILENCE
+    )
+    return {"client_kwargs": {"timeout": timeout, "trust_env": True}}
 
 
 def request(url: str, action: Callable[[Any, str], Result]) -> Result:
@@ -63,7 +74,7 @@ def request(url: str, action: Callable[[Any, str], Result]) -> Result:
             raise
         except Exception as error:  # each file system raises its own kinds
             failure = _explain(url, error)
-            if wait is None or not isinstance(failure, ConnectionError):
+            if wait is None or type(failure) is not ConnectionError:
                 raise failure from error
             time.sleep(wait)
     raise AssertionError("the last try returns or raises")
@@ -80,6 +91,17 @@ def _explain(url: str, error: BaseException) -> OSError:
         return PermissionError(
             f"Access to {shown} is refused{f' (HTTP {status})' if status else ''}. Check the "
             "address and your credentials."
+        )
+    # Like an outage, these stop the work. But trying again at once would not help.
+    if re.search("Certificate|CertVerification|SSLError", kinds):
+        return ConnectionRefusedError(
+            f"The certificate of {shown} is not trusted, so nothing was read. If your institute "
+            "issues its own certificates, name their file in the variable SSL_CERT_FILE."
+        )
+    if status == 407 or "Proxy" in kinds:
+        return ConnectionRefusedError(
+            f"{shown} cannot be reached through the proxy. Check the variables HTTP_PROXY, "
+            "HTTPS_PROXY and NO_PROXY."
         )
     if status in _PASSING_STATUS or (status is None and _PASSING_ERROR.search(kinds)):
         cause = f"HTTP {status}" if status else "no answer"

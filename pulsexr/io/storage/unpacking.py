@@ -17,8 +17,10 @@ from pulsexr.model.errors import FormatError, Option, Sentence, listing
 
 MAX_UNPACKED_BYTES = 1 << 30  # of one archive; its tables are parsed in memory
 MAX_WORKBOOK_BYTES = 1 << 28  # of XML, which holds about five million cells
+MAX_OLD_WORKBOOK_BYTES = 1 << 25  # of an .xls file, which holds as many
 MAX_MEMBERS = 20_000  # files in an archive: two years of hourly files
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz", ".zip")
+WORKBOOKS = (".xlsx", ".xls")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", *WORKBOOKS, ".gz", ".zip")
 
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
@@ -70,9 +72,8 @@ def unpack(file: File, sheet: str | None = None, *, quiet: bool = False) -> list
     """Give the tables in an archive or a workbook. Any other file stands for itself."""
     start = file.read(0, 4)
     if start == _OLD_EXCEL:
-        raise file.error(
-            "it is an old .xls workbook, or has a password. Save it as a plain .xlsx."
-        )
+        require_size(file, file.size, MAX_OLD_WORKBOOK_BYTES)
+        return _worksheet(file, sheet, quiet, None)
     if start.startswith(_GZIP):
         return [Member(file.location, _gzip_size(file), file.modified, file, "")]
     if start != _ZIP:
@@ -80,10 +81,9 @@ def unpack(file: File, sheet: str | None = None, *, quiet: bool = False) -> list
     entries = zip_entries(file)
     is_workbook = any(entry.filename == "xl/workbook.xml" for entry in entries)
     limit = MAX_WORKBOOK_BYTES if is_workbook else MAX_UNPACKED_BYTES
-    require_size(file, sum(entry.file_size for entry in entries), limit)
+    require_size(file, size := sum(entry.file_size for entry in entries), limit)
     if is_workbook:
-        data = workbook_as_text(file, sheet, quiet)
-        return [Worksheet(file.location, len(data), file.modified, file.name, data)]
+        return _worksheet(file, sheet, quiet, size)
     members = [
         Member(file.location, entry.file_size, file.modified, file, entry.filename)
         for entry in entries
@@ -99,10 +99,17 @@ def unpack(file: File, sheet: str | None = None, *, quiet: bool = False) -> list
         for member in members
         for table in (
             unpack(member, sheet, quiet=quiet)
-            if suffix(member.name) == ".xlsx"
+            if suffix(member.name) in WORKBOOKS
             else [member]
         )
     ]
+
+
+def _worksheet(
+    file: File, sheet: str | None, quiet: bool, xml: int | None
+) -> list[File]:
+    data = workbook_as_text(file, sheet, quiet, xml)
+    return [Worksheet(file.location, len(data), file.modified, file.name, data)]
 
 
 def unpack_one(file: File, sheet: str | None = None) -> File:

@@ -68,6 +68,17 @@ def remove_remote(url: str) -> None:
     )
 
 
+def move_remote(source: str, target: str) -> None:
+    """Move a file by copying it, and deleting it then."""
+
+    def copy(system: Any, path: str) -> None:
+        make_parent(system, path)
+        system.cp_file(filesystem(source)[1], path)
+
+    request(target, copy)
+    remove_remote(source)
+
+
 def upload(local: str, url: str, work_folder: str | None = None) -> None:
     """Put a local file or folder at `url`, in place of what is there."""
     if os.path.isfile(local):

@@ -6,17 +6,21 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pulsexr.io.storage.urls import Location
-from pulsexr.io.text.records import as_numbers, read_records
+from pulsexr.io.text.columns import plain_label
+from pulsexr.io.text.records import as_labels, read_records
 from pulsexr.model.channels import find_channels, unique_names
-from pulsexr.model.errors import FormatError, listing, warn
+from pulsexr.model.errors import Advice, FormatError, Option, listing, warn
 
-_ENDINGS = re.compile(r"(?:\.(?:csv|tsv|txt|dat|zip|gz|xlsx?|wav|mat|acq|[eb]df))+$")
+_ENDINGS = re.compile(
+    r"(?:\.(?:csv|tsv|txt|dat|zip|gz|xlsx?|wav|mat|acq|npy|[eb]df))+$"
+)
 _ALIKE = 0.8  # difflib's ratio from which one name may be a mistyped other
 _MAX_COMPARED = 30  # channels with no row whose names are searched for typing errors
 
@@ -55,15 +59,21 @@ class AnimalSheet:
     """A table with a row for each animal."""
 
     def __init__(
-        self, animals: Location | pd.DataFrame, id_column: str | None = None
+        self,
+        animals: Location | pd.DataFrame,
+        id_column: str | None = None,
+        expected: Collection[str] = (),
     ) -> None:
         if isinstance(animals, pd.DataFrame):
             self.name = "The sheet"
             cells = animals.astype(object).where(animals.notna(), "")
             self.table = cells.map(lambda cell: str(cell).strip()).rename(columns=str)
         else:
-            file, self.table = read_records(animals)
+            file, self.table = read_records(
+                animals, None, [*expected, id_column or "id"]
+            )
             self.name = str(file)
+        self.table = self.table.map(plain_label)
         if self.table.empty:
             raise FormatError(
                 f"{self.name} has no rows. It needs a row for each animal, below a line of "
@@ -84,9 +94,16 @@ class AnimalSheet:
         cells = self.table[column] if column else self.table.to_numpy().ravel()
         return {match_key(c) for c in cells if column or _ENDINGS.search(c.casefold())}
 
+    @cached_property
+    def keys(self) -> set[str]:
+        """The keys of all its cells."""
+        return {
+            key for cell in set(self.table.to_numpy().ravel()) for key in _keys(cell)
+        }
+
     def join(self, sockets: Sequence[Socket]) -> Joined:
         """Find each channel's row, and warn of everything that looks like a typing error."""
-        column = self.id_column or self._best_column(sockets)
+        column = self.joining_column([socket.names for socket in sockets])
         cells = self.table[column].tolist()
         distinct: list[int] = np.flatnonzero(~self.table.duplicated()).tolist()
         rows_of, sockets_of = defaultdict(list), defaultdict(set)
@@ -119,22 +136,37 @@ class AnimalSheet:
         self._warn(column, sockets, found, candidates, spare)
         return Joined(column, found, spare)
 
-    def _best_column(self, sockets: Sequence[Socket]) -> str:
-        names = [{*map(match_key, socket.names)} for socket in sockets]
+    def joining_column(self, channels: Sequence[Sequence[str]]) -> str:
+        """Find the column that holds most channels, each of which may have several names."""
+        if self.id_column:
+            return self.id_column
+        names = [{*map(match_key, own)} for own in channels]
 
-        def matched(column: str) -> int:
-            keys = {key for cell in self.table[column] for key in _keys(cell)}
-            return sum(bool(own & keys) for own in names)
+        def rows(column: str) -> list[set[int]]:
+            places = defaultdict(set)
+            for row, cell in enumerate(self.table[column]):
+                for key in _keys(cell):
+                    places[key].add(row)
+            return [{row for key in own for row in places[key]} for own in names]
 
-        best = max(self.table, key=matched)
-        if not matched(best):
+        found = {str(column): rows(column) for column in self.table}
+        counts = {column: sum(map(bool, own)) for column, own in found.items()}
+        best = [column for column in found if counts[column] == max(counts.values())]
+        if not counts[best[0]]:
             raise FormatError(
                 f"{self.name}: no column holds the names of the channels, such as "
-                f"{listing((socket.names[0] for socket in sockets), 3)}. Add a column with "
-                "those names.",
+                f"{listing((own[0] for own in channels), 3)}. Add a column with those names.",
                 file=self.name,
             )
-        return str(best)
+        if any(found[column] != found[best[0]] for column in best):
+            raise FormatError(
+                f"{self.name}: the columns {listing(map(repr, best))} match the channels "
+                "equally well, but give them different rows.",
+                Advice("Choose one with {}.", Option("id_column")),
+                kind="ambiguous",
+                file=self.name,
+            )
+        return best[0]
 
     def _warn(
         self,
@@ -195,7 +227,11 @@ class AnimalSheet:
         for name, (label, cells) in zip(
             unique_names(names), self.table.items(), strict=True
         ):
-            numbers = None if label == joined.id_column else as_numbers(cells)
+            numbers = (
+                None
+                if label == joined.id_column
+                else as_labels(self.name, label, cells)
+            )
             if numbers is None or np.isnan(numbers).all():
                 columns[name] = np.array([*cells, ""], str)[places]
             else:

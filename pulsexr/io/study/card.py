@@ -1,109 +1,159 @@
-"""Find the runs of a study in a folder and its sub-folders."""
+"""Find the runs of a study in a folder and its sub-folders, and account for every file."""
 
+import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
 
 from pulsexr.io.formats import FORMATS
 from pulsexr.io.formats.pulse.header import read_header
-from pulsexr.io.formats.pulse.runs import logger_runs, span
-from pulsexr.io.formats.pulse.scan import LOGGER_NAME, PACKED, Piece, pulse_files, scan
-from pulsexr.io.formats.table.joining import natural_order, stem
+from pulsexr.io.formats.pulse.runs import logger_runs, restarts, span
+from pulsexr.io.formats.pulse.scan import LOGGER_NAME, PACKED, pulse_files, scan
+from pulsexr.io.formats.table.names import stem
 from pulsexr.io.formats.tdms import tdms_files
-from pulsexr.io.opening import TABLE_FORM, Reading
+from pulsexr.io.opening import Reading
 from pulsexr.io.saved.csv_table import holds_result
 from pulsexr.io.storage.atomic import holds
-from pulsexr.io.storage.files import File, Source, find_all_files
-from pulsexr.io.storage.urls import name_of, parent_of, resolved, suffix
-from pulsexr.model.axis import as_times
-from pulsexr.model.channels import unique_names
-from pulsexr.model.errors import FormatError, hold_warnings, listing, warn
+from pulsexr.io.storage.files import File, Source, find_all_files, is_folder, is_single
+from pulsexr.io.storage.unpacking import WORKBOOKS
+from pulsexr.io.storage.urls import is_url, local_path, parent_of, resolved, suffix
+from pulsexr.io.study.run import Run, named
+from pulsexr.io.study.table_runs import folder_runs, table_runs
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import show_duration
+from pulsexr.model.errors import FormatError, Kind, hold_warnings, listing, warn, words
 
 PROGRESS_FOLDER = ".progress"  # marks the output of a study, and holds what resumes it
 
 _SIGNAL_ENDINGS = {end for row in FORMATS if row.in_study for end in row.endings}
+# Nobody takes these for recordings, so they are listed without a warning.
+_OTHER_ENDINGS = {
+    f".{ending}"
+    for ending in """png jpg jpeg gif tif tiff svg pdf html htm md rst doc docx odt rtf ppt pptx r
+    rmd rproj py ipynb m sh toml yaml yml json ini log db tdms_index""".split()
+}
 
 
-@dataclass(frozen=True)
-class Run:
-    """The files of one recording of a study."""
+@dataclass
+class Card:
+    """Each file of a study is in a run, or is left out for a reason."""
 
-    name: str
-    files: list[File]
-    pieces: list[Piece] = field(default_factory=list)  # of PULSE files
-    period: tuple[str, ...] | None = None  # where it shares a file with another run
+    top: str  # the folder that holds them all
+    runs: list[Run] = field(default_factory=list)
+    left_out: dict[File, str] = field(default_factory=dict)
 
-    @property
-    def source(self) -> list[str]:
-        """What to open."""
-        return [file.location for file in self.files]
+    def path(self, file: File) -> str:
+        """Name a file from the top folder on."""
+        return file.location.removeprefix(self.top).replace(os.sep, "/").lstrip("/")
 
-    def reading(self, study: Reading) -> Reading:
-        """Give the options for this run. Those for tables may be meant for other files."""
-        with suppress(ValueError, OSError):  # reading the run says what is wrong
-            study = study.without_unused(self.source, TABLE_FORM)
-        return (
-            Reading({**study.options, "period": self.period}) if self.period else study
+    def leave_out(
+        self, files: Iterable[File], reason: object, kind: Kind | None
+    ) -> None:
+        """Note why some files are not used. With a `kind`, warn of it."""
+        if not (files := [*files]):
+            return
+        self.left_out |= dict.fromkeys(files, words(reason))
+        if kind:
+            shown = listing(map(self.path, files), 3)
+            warn(kind, f"Left out {shown}.", reason, file=files[0])
+
+    def drop_run(self, run: Run, reason: object, kind: Kind) -> None:
+        """Take a run out of the study, with a warning."""
+        self.runs = [other for other in self.runs if other is not run]
+        self.leave_out(run.files, reason, kind)
+
+    def table(self) -> xr.Dataset:
+        """List every file, with its run or with the reason why it has none."""
+        runs = defaultdict(list)
+        for run in self.runs:
+            for file in run.files:
+                runs[file].append(run.name)
+        files = sorted({*runs, *self.left_out}, key=self.path)
+        reasons = ["" if file in runs else self.left_out[file] for file in files]
+        columns = {
+            "run": [", ".join(runs.get(file, [])) for file in files],
+            "note": reasons,
+        }
+        return xr.Dataset(
+            {name: ("file", np.array(cells, str)) for name, cells in columns.items()},
+            {"file": np.array([*map(self.path, files)], str)},
         )
 
-    @property
-    def other_names(self) -> tuple[str, ...]:
-        """The names by which a sheet may know the run."""
-        folder = name_of(parent_of(self.files[0].location))
-        return self.name, folder, *map(stem, self.files)
 
-
-def find_study_runs(
+def read_card(
     source: Source,
+    reading: Reading,
     *,
-    ignore: Collection[str] = (),
+    inputs: Mapping[str, str] | None = None,
     is_log: Callable[[File], bool] = lambda file: False,
-    dayfirst: bool | None = None,
-    pages: bool = False,
-) -> list[Run]:
-    """List the runs, and warn of files that cannot be used.
+    is_listed: Callable[[File], bool] = lambda file: False,
+) -> Card:
+    """Find the runs, and warn of files that cannot be used.
 
-    Beside PULSE or TDMS files, other tables are taken for notes. Without them, each table
-    is a run; with `pages`, each folder of tables is one. So is each folder of TDMS files.
+    Beside PULSE or TDMS files, other tables are taken for notes. `inputs` says what some
+    other files are for. `is_listed` tells whether the sheet of animals names a file.
     """
-    skipped = {*map(resolved, ignore)}
-    files = [
-        file
-        for file in find_all_files(source, lambda f: holds(f, PROGRESS_FOLDER))
-        if resolved(file.location) not in skipped
-        and suffix(file.name) in _SIGNAL_ENDINGS
-        and not is_log(file)
-    ]
-    from_logger = [file for file in files if is_from_logger(file)]
-    known = {*from_logger}
-    others = [f for f in files if f not in known and not holds_result(f)]
-    if from_logger:
-        if others:
-            warn(
-                "dropped",
-                f"Left out {listing(others)}: not from a PULSE logger.",
-                file=others[0],
-            )
-        runs = _pulse_runs(from_logger, dayfirst)
+    stores: list[File] = []
+    files = find_all_files(source, stores)
+    card = Card(_top(source, [*files, *stores]))
+    known = {resolved(location): use for location, use in (inputs or {}).items()}
+    left = [*files, *stores]
+    for file in left:
+        if use := known.get(
+            resolved(file.location), "a temperature log" * is_log(file)
+        ):
+            card.leave_out([file], f"It is {use}.", None)
+        elif suffix(file.name) in _OTHER_ENDINGS:
+            card.leave_out([file], "It is no recording.", None)
+        elif _is_result(file):
+            card.leave_out([file], "It is a result.", None)
+    left = [file for file in left if file not in card.left_out]
+    unknown = [file for file in left if suffix(file.name) not in _SIGNAL_ENDINGS]
+    card.leave_out(unknown, "A study takes no file with such an ending.", "dropped")
+    left = [file for file in left if file not in card.left_out]
+    if own := {file: None for file in left if is_from_logger(file)}:
+        others = (file for file in left if file not in own)
+        card.leave_out(
+            others, "It is not from a PULSE logger, as the runs are.", "dropped"
+        )
+        runs = _pulse_runs(card, [*own], reading.options.get("dayfirst"), is_listed)
+    elif own := dict.fromkeys(tdms_files(left)):
+        others = (file for file in left if file not in own)
+        card.leave_out(others, "It is no TDMS file, as the runs are.", "dropped")
+        runs = folder_runs(own)
     else:
-        if tdms := tdms_files(others):
-            if tables := [file for file in others if file not in tdms]:
-                warn(
-                    "dropped",
-                    f"Left out {listing(tables)}: the recordings are the TDMS files.",
-                    file=tables[0],
-                )
-            others, pages = tdms, True
-        groups = defaultdict(list)
-        for file in sorted(others, key=natural_order):
-            groups[parent_of(file.location) if pages else file].append(file)
-        runs = [Run(stem(group[0]), group) for group in groups.values()]
+        runs = table_runs(left, reading, is_listed)
     if not runs:
         raise FormatError(
             f"No recording was found in {source} or in its sub-folders.", file=source
         )
-    return _named(runs)
+    card.runs = named(
+        runs, card.top if is_single(source) and is_folder(source) else None
+    )
+    return card
+
+
+def _top(source: Source, files: Sequence[File]) -> str:
+    if is_single(source) and is_folder(source):
+        return (
+            resolved(source) if is_url(source) else os.path.abspath(local_path(source))
+        )
+    top = parent_of(files[0].location) if files else ""
+    while top != parent_of(top) and not all(
+        file.location.startswith((f"{top}/", top + os.sep)) for file in files
+    ):
+        top = parent_of(top)
+    return top
+
+
+def _is_result(file: File) -> bool:
+    """Recognise what pulsexr saved, so that an output folder may lie among the runs."""
+    if file.name == "rates.nc" and holds(parent_of(file.location), PROGRESS_FOLDER):
+        return True
+    return suffix(file.name) in (".csv", *WORKBOOKS) and holds_result(file)
 
 
 def is_from_logger(file: File) -> bool:
@@ -118,7 +168,12 @@ def is_from_logger(file: File) -> bool:
         return True  # reading it says what is wrong
 
 
-def _pulse_runs(files: Sequence[File], dayfirst: bool | None) -> list[Run]:
+def _pulse_runs(
+    card: Card,
+    files: Sequence[File],
+    dayfirst: bool | None,
+    is_listed: Callable[[File], bool],
+) -> list[Run]:
     origin: dict[int, File] = {}
     pieces = []
     for file in files:
@@ -130,34 +185,41 @@ def _pulse_runs(files: Sequence[File], dayfirst: bool | None) -> list[Run]:
         except ConnectionError:
             raise
         except (FormatError, OSError) as error:
-            warn("skipped", "Left out a file.", error, file=file)
+            card.leave_out([file], error, "skipped")
             continue
         pieces += found
         origin |= {id(piece): file for piece in found}
     pieces.sort(key=lambda piece: (piece.first, -piece.last))
     groups = [[piece] for piece in pieces if piece.header.one_channel]
-    groups += logger_runs([piece for piece in pieces if not piece.header.one_channel])
+    groups += logger_runs(
+        [piece for piece in pieces if not piece.header.one_channel],
+        lambda piece: is_listed(piece.reader.file),
+    )
     own_files = [list(dict.fromkeys(origin[id(p)] for p in group)) for group in groups]
     uses = Counter(file for group in own_files for file in group)
     runs = []
     for group, own in zip(groups, own_files, strict=True):
-        first, last = span(group)
-        period = tuple(str(as_times(tick, True)) for tick in (first, last + 1))
-        shares = max(uses[file] for file in own) > 1
-        name = stem(group[0].reader.file)
-        runs.append(Run(name, own, group, period if shares else None))
+        options = {}
+        if max(uses[file] for file in own) > 1:  # it shares a file with another run
+            # From the first row, so that it holds whatever the zone.
+            zero = min(p.first for p in pieces if origin[id(p)] in own)
+            first, last = ((tick - zero) / NS for tick in span(group))
+            options["period"] = max(first - 1e-4, 0), last + 1e-4
+        runs.append(Run(stem(group[0].reader.file), own, group, options))
+    _warn_of_restarts(card, runs)
     return runs
 
 
-def _named(runs: list[Run]) -> list[Run]:
-    """Name a run by its folder, if it has that to itself, and else by its first file."""
-    folders = [parent_of(run.files[0].location) for run in runs]
-    uses, stems = Counter(folders), Counter(run.name for run in runs)
-    names = []
-    for run, folder in zip(runs, folders, strict=True):
-        own = uses[folder] == 1 and (run.pieces or len(run.files) > 1)
-        if own or stems[run.name] > 1:
-            names.append(name_of(folder) + ("" if own else f"_{run.name}"))
-        else:
-            names.append(run.name)
-    return [replace(r, name=n) for r, n in zip(runs, unique_names(names), strict=True)]
+def _warn_of_restarts(card: Card, runs: Sequence[Run]) -> None:
+    if found := [pause for run in runs for pause in restarts(run.pieces)]:
+        names = (
+            f"{card.path(piece.reader.file)} (after {show_duration(hole / NS)})"
+            for piece, hole in found
+        )
+        warn(
+            "assumed",
+            f"The logger was started again for {listing(names)}. The folder and the names of "
+            "the channels are the same, so the animals are taken to be the same. If they are "
+            "not, put each run into a folder of its own.",
+            file=found[0][0],
+        )

@@ -8,6 +8,8 @@ import xarray as xr
 
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.study.corrections import MAX_BPM
+from pulsexr.io.text.columns import is_spread, is_summary, same_labels
 from pulsexr.io.text.numbers import MISSING, is_number
 from pulsexr.io.text.records import as_numbers, read_records
 from pulsexr.io.text.units import TEMPERATURE_UNITS, in_celsius, temperature_unit
@@ -20,8 +22,9 @@ from pulsexr.model.variables import GAP, NO_RHYTHM, OK, describe
 
 STEP = "io.read_counts"
 
-_PER_MINUTE = r"bpm|beats? ?(?:per|a|/)? ?min"
-_RATE = re.compile(rf"(?<![a-z])(?:hz|{_PER_MINUTE})", re.IGNORECASE)
+_PER_MINUTE = r"bpm|beats?[ _.]?(?:per|a|/)?[ _.]?min|1?/min"
+_UNIT = re.compile(rf"(?<![a-z])(?:hz|{_PER_MINUTE})", re.IGNORECASE)
+_RATE = re.compile(rf"{_UNIT.pattern}|heart.?rate|^hr$", re.IGNORECASE)
 _TEMPERATURE = re.compile(r"temp(?!o|s\b)|°[CF]", re.IGNORECASE)
 _ANIMAL = re.compile(
     r"^(?:channel|animal|individual|specimen|subject|name)$|(?<![a-z])id$",
@@ -43,10 +46,10 @@ def read_counts(
     Parameters
     ----------
     path : str or path-like
-        A CSV or ``.xlsx`` table.
+        A CSV table or a workbook.
     rate_column, temperature_column, channel_column : str, optional
         The columns, where their names do not show them. The name of the rate's column
-        must say ``bpm`` or ``Hz``. With ``channel_column=""`` there is one animal.
+        should say ``bpm`` or ``Hz``. With ``channel_column=""`` there is one animal.
     units : {"C", "F", "K"}, optional
         The unit of the temperatures. The default is the one in their header, as in
         ``temp (F)``, or else °C.
@@ -70,19 +73,18 @@ def read_counts(
     >>> px.io.read_counts(folder / "a.csv")["hz"].values.tolist()
     [[1.0, 1.5]]
     """
-    file, table = read_records(path, sheet)
+    given = filter(None, (rate_column, temperature_column, channel_column))
+    file, table = read_records(path, sheet, [*given])
+    table = _without_summaries(file, table)
     if table.empty:
         raise file.error(
             "it has a header but no rows. Check that it is the right file."
         )
     rate = _column(file, table, rate_column, _RATE, "rate_column")
-    if not _RATE.search(rate):
-        raise file.error(f"'{rate}' has no unit. Add 'bpm' or 'Hz' to its name.")
     warmth = _column(
         file, table, temperature_column, _TEMPERATURE, "temperature_column"
     )
-    per_minute = re.search(_PER_MINUTE, rate, re.IGNORECASE)
-    hz = _numbers(file, table, rate) / (60 if per_minute else 1)
+    hz = _in_hertz(file, rate, _numbers(file, table, rate))
     degrees = in_celsius(
         _numbers(file, table, warmth),
         choice(units, "units", TEMPERATURE_UNITS)
@@ -119,7 +121,12 @@ def _column(
 ) -> str:
     if given:
         return str(table.columns[find_channels(table.columns, given, "column")[0]])
-    found = [name for name in table if like.search(name)]
+    found = [name for name in table if like.search(name) and not is_spread(name)]
+    if (
+        like is _RATE
+    ):  # a unit alone is the clearest name, and then any name with a unit
+        plain = [name for name in found if name.lower() in ("bpm", "hz")]
+        found = plain or [name for name in found if _UNIT.search(name)] or found
     if len(found) != 1:
         kind = option.removesuffix("_column").replace("channel", "animal")
         raise file.error(
@@ -128,6 +135,57 @@ def _column(
             advice=Advice("Name it with {}.", Option(option)),
         )
     return found[0]
+
+
+def _in_hertz(file: File, name: str, values: np.ndarray) -> np.ndarray:
+    """Convert rates by the unit in their name. Only bpm can be told from the values."""
+    if re.search(_PER_MINUTE, name, re.IGNORECASE):
+        return values / 60
+    too_fast = (values > MAX_BPM / 60).any()
+    if _UNIT.search(name) and not too_fast:
+        return values
+    if _UNIT.search(name):
+        raise file.error(
+            f"'{name}' reaches {np.nanmax(values):g} Hz, which no heart does. If it holds "
+            "beats a minute, write 'bpm' in its name."
+        )
+    if not too_fast:
+        raise file.error(f"'{name}' has no unit. Add 'bpm' or 'Hz' to its name.")
+    warn(
+        "assumed",
+        f"{file}: '{name}' states no unit, and is read as beats a minute. To be sure, add "
+        "'bpm' to its name.",
+        file=file,
+    )
+    return values / 60
+
+
+def _without_summaries(file: File, table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out rows such as 'Mean', which a spreadsheet has below or among the animals."""
+    columns = [*table.columns[:1], *filter(_ANIMAL.search, table)]
+    # 'Max' may also be the name of an animal, which then has most of its temperatures.
+    summary = pd.Series(False, table.index)
+    for name in columns:
+        counts = table[name].value_counts()
+        others = counts[[not is_summary(label) for label in counts.index]]
+        for label in counts.index.difference(others.index) if others.size else []:
+            is_name = label.strip().lower() in (
+                "min",
+                "max",
+                "se",
+                "sem",
+                "sum",
+                "media",
+            )
+            summary |= (table[name] == label) & (counts[label] < 3 or not is_name)
+    if summary.any():
+        warn(
+            "dropped",
+            f"{file}: left out line {listing(table.index[summary])}, which is a mean or a "
+            "total, and no animal.",
+            file=file,
+        )
+    return table[~summary]
 
 
 def _numbers(file: File, table: pd.DataFrame, name: str) -> np.ndarray:
@@ -152,7 +210,7 @@ def _numbers(file: File, table: pd.DataFrame, name: str) -> np.ndarray:
 
 def _animals(
     file: File, table: pd.DataFrame, given: str | None, degrees: np.ndarray
-) -> pd.Series | str:
+) -> np.ndarray | str:
     """Name each row's animal. Only a table with no repeated temperature may have none."""
     named = given or any(map(_ANIMAL.search, table))
     repeats = pd.Series(degrees).dropna().duplicated().any()
@@ -164,4 +222,4 @@ def _animals(
         raise file.error(
             "this row names no animal. Fill it in.", (names == "").idxmax()
         )
-    return names
+    return same_labels(file, names, degrees)

@@ -17,6 +17,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 # A unit in brackets, and AM or PM, belong to the word before them.
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]|[AaPp][Mm]\b))?')
 
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -51,6 +52,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
+def is_text(start: str) -> bool:
+    """Tell text from binary data. A device may end the names in its title with zero bytes."""
+    zeros = start.count("\0")
+    return not zeros or (zeros < len(start) / 4 and not _CONTROL.search(start))
+
+
 def plain_text(file: File, encoding: str | None = None) -> bytes:
     """Read a text file as UTF-8 whose every line ends in LF."""
     data = file.read()
@@ -62,7 +69,7 @@ def plain_text(file: File, encoding: str | None = None) -> bytes:
             raise ArgumentError(
                 f"The encoding {encoding!r} is not known.", option="encoding"
             ) from None
-        if "\0" in text[:4096]:
+        if not is_text(text[:4096]):
             raise file.error(
                 "it is in no format that pulsexr knows. Export it as CSV or text."
             )

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?"})
+# Star-Oddi's programs write the last of these.
+MISSING = frozenset({"", *"na n/a #n/a nan null none - -- ? ____".split()})
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", **dict.fromkeys(" '\u2019\u00a0\u202f\u2009", " ")}

@@ -4,13 +4,12 @@ import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from pulsexr.io.clocks import typed_start
 from pulsexr.io.storage.files import File
 from pulsexr.io.text.lines import plain_text
 from pulsexr.io.text.sheet import Sheet
-from pulsexr.io.text.zones import Zone
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice, number
-from pulsexr.model.errors import ArgumentError, Option, Sentence
-from pulsexr.model.periods import instant
 
 MAX_RATE = 1e7  # Hz
 
@@ -35,14 +34,7 @@ class TableOptions:
             self.rate = number(self.rate, "rate", above=0, most=MAX_RATE)
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
-        if self.start is not None and self.tz is not None:
-            raise ArgumentError(
-                Sentence(
-                    "Give the start its zone, as in '2024-06-01 12:00+02:00', and leave out {}.",
-                    Option("tz"),
-                )
-            )
-        self.first_tick = None if self.start is None else instant(self.start, "start")
+        self.first_tick = typed_start(self.start, self.tz)
 
     def parse(self, file: File, header: re.Pattern[str] | None = None) -> Sheet:
         """Parse a file that is already unpacked."""

@@ -1,6 +1,7 @@
 """Small tables that people type, such as a sheet of animals. Any cell may be text."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from pulsexr.io.saved.csv_table import unguarded
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.unpacking import unpack_one
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.text.columns import name_words
 from pulsexr.io.text.lines import (
     BLANKS,
     ONE_COLUMN,
@@ -21,16 +23,27 @@ from pulsexr.io.text.lines import (
 from pulsexr.io.text.numbers import MISSING, decimal_marks, is_number, parse_numbers
 from pulsexr.io.text.sheet import Sheet
 from pulsexr.model.channels import unique_names
+from pulsexr.model.errors import warn
 
 MAX_BYTES = 64 << 20  # of such a table; a larger file is a recording, given by mistake
 
 _HEAD_LINES = 50  # in which the header is looked for
 # Share of the columns that have a name in the header; a title has less.
 _MIN_HEADED = 0.6
+_TITLE_LINES = 10  # as wide as the table, such as 'Experiment,June'
+_USUAL_WORDS = frozenset(
+    """id name animal individual specimen subject channel sensor file run group treatment tank
+    species temp temperature bpm hz rate start end action""".split()
+)
 
 
-def read_records(path: Location, sheet: str | None = None) -> tuple[File, pd.DataFrame]:
-    """Read every cell as trimmed text. The index holds the line of each row."""
+def read_records(
+    path: Location, sheet: str | None = None, expected: Collection[str] = ()
+) -> tuple[File, pd.DataFrame]:
+    """Read every cell as trimmed text. The index holds the line of each row.
+
+    `expected` are names of columns, which help to tell the header from a title.
+    """
     file = unpack_one(one_file(path), sheet)
     if file.size > MAX_BYTES:
         raise file.error(
@@ -45,12 +58,7 @@ def read_records(path: Location, sheet: str | None = None) -> tuple[File, pd.Dat
         raise file.error("it is empty. It needs a line of column names, and rows.")
     separator = find_separator(lines)
     separator = ONE_COLUMN if separator == BLANKS else separator
-    counts = [sum(map(bool, split_cells(line, separator))) for line in lines]
-    header = next(
-        line
-        for line, count in zip(lines, counts, strict=True)
-        if count > _MIN_HEADED * max(counts)
-    )
+    header = _header(lines, separator, {*map(str.casefold, expected)})
     known = re.compile(re.escape(header) + "$")
     table = Sheet(file, text.encode(), header=known, decimal=".", free_text=True)
     cells = [
@@ -66,6 +74,50 @@ def read_records(path: Location, sheet: str | None = None) -> tuple[File, pd.Dat
     records = pd.DataFrame(columns, table.lines, dtype=object)
     records.attrs["title"] = table.title
     return file, records
+
+
+def _header(lines: list[str], separator: str, expected: set[str]) -> str:
+    """Choose, of the lines above the first number, the one that looks most like a header."""
+    rows = [[*filter(None, split_cells(line, separator))] for line in lines]
+    wide = [
+        i for i, row in enumerate(rows) if len(row) > _MIN_HEADED * max(map(len, rows))
+    ]
+
+    def is_name(cell: str) -> bool:
+        usual = not re.search(r"\d", cell) and _USUAL_WORDS & {*name_words(cell)}
+        return bool(usual) or cell.casefold() in expected
+
+    def score(i: int) -> tuple[int, int]:
+        # The names of columns do not come back below them, as the names of groups do.
+        below = {cell for row in rows[i + 1 :] for cell in row}
+        named = [cell for cell in rows[i] if is_name(cell) and cell not in below]
+        return len(named) if i == wide[0] or 2 * len(named) >= len(rows[i]) else 0, len(
+            rows[i]
+        )
+
+    candidates = [i for i in wide[1:_TITLE_LINES] if not any(map(is_number, rows[i]))]
+    best = max([wide[0], *candidates], key=score)
+    return lines[best if score(best)[0] else wide[0]]
+
+
+def as_labels(file: object, name: str, cells: pd.Series) -> np.ndarray | None:
+    """Do as `as_numbers`, but give None too where numbers would lose what the labels say."""
+    values = as_numbers(cells)
+    if (
+        values is None or (cells.str.lower() == "none").any()
+    ):  # a dose, and no missing value
+        return None
+    # 2 and 2.0 are one number. But tank 1.10 is not tank 1.1.
+    spellings = cells.groupby(values).unique()
+    if alike := [own for value, own in spellings.items() if value % 1 and len(own) > 1]:
+        warn(
+            "assumed",
+            f"{file}: '{name}' has both {' and '.join(alike[0][:2])}, so it is read as text. "
+            "If they are one number, write them alike.",
+            file=file,
+        )
+        return None
+    return values
 
 
 def as_numbers(cells: pd.Series) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import io
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.unpacking import Worksheet
+from pulsexr.io.text.columns import name_words
 from pulsexr.io.text.layout import find_layout, kind_of
 from pulsexr.io.text.lines import BLANKS, filled, split_cells
 from pulsexr.io.text.numbers import MISSING, decimal_marks, is_number, parse_numbers
@@ -30,6 +32,7 @@ _FAST_DIGITS = 17  # letters in a number that pandas' quick parser still reads e
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 # From pandas 3.1 on, every number is read exactly.
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_EMPTY_CELLS = re.compile(r' *[\t,;|"][ \t,;|"]*')
 _MISSING = {f(word) for word in MISSING for f in (str, str.upper, str.title)} | {"NaN"}
 
 
@@ -48,8 +51,7 @@ class Column:
     @property
     def words(self) -> list[str]:
         """The words of the label in lower case, without its unit."""
-        name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", split_unit(self.label)[0])
-        return re.findall(r"[^\W\d_]+", name.lower())
+        return name_words(split_unit(self.label)[0])
 
 
 class Sheet:
@@ -71,9 +73,9 @@ class Sheet:
     ) -> None:
         self.file, self.layout = file, find_layout(file, data, header)
         layout, self.title = self.layout, self.layout.title
-        self._body = data[layout.offset :]
+        self._body, self._above = data[layout.offset :], data[: layout.offset]
         if layout.header:  # files that were pasted end to end repeat it
-            self._body = self._body.replace(f"\n{layout.header}\n".encode(), b"\n\n")
+            self._body = self._body.replace(f"\n{layout.header}\n".encode(), b"\n \n")
         if layout.separator == BLANKS and re.search(rb"(?i) [ap]m\b", self._body[:999]):
             self._body = re.sub(rb"(?i) +(?=[ap]m\b)", b"", self._body)
         numbers = [cell for row in layout.sample for cell in row if is_number(cell)]
@@ -155,6 +157,34 @@ class Sheet:
                     file=self.file,
                 )
         return values
+
+    def places(self) -> np.ndarray:
+        """Give the sample of each row in a table with no times. An empty row keeps its place.
+
+        A line with nothing at all in it is such a row only where there is one column.
+        """
+        first, count = self.layout.first_line, self.lines.size
+        # pandas writes a pair of quotes for an empty cell that has no neighbours.
+        above = self._above.split(b"\n")[-2::-1]
+        places = np.arange(count) + len([*takewhile(b'""'.__eq__, above)])
+        if not count or self.lines[-1] - first < count:
+            return places
+        others = np.setdiff1d(np.arange(first, self.lines[-1]), self.lines)
+        texts = np.array([self._line(line) for line in others], object)
+        # Some programs leave a blank line after every row.
+        bare = (texts == "") & (np.diff(self.lines).min(initial=2) == 1)
+        bare &= len(self.columns) == 1 or isinstance(self.file, Worksheet)
+        empty = bare | np.array(
+            [bool(_EMPTY_CELLS.fullmatch(text)) for text in texts], bool
+        )
+        if empty.any():
+            warn(
+                "missing",
+                f"{self.file}, line {listing(others[empty])}: an empty row is read as a missing "
+                "sample, so that the later rows keep their times.",
+                file=self.file,
+            )
+        return places + others[empty].searchsorted(self.lines)
 
     def short_rows(self) -> np.ndarray:
         """List the rows that have fewer cells than most, as a line that was cut has."""

@@ -7,20 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pulsexr.io.clocks import Stated, require_dates
+from pulsexr.io.text.logger_clocks import read_title_clock
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
-from pulsexr.io.text.zones import as_zone, stated_zone
+from pulsexr.io.zones import stated_zone
 from pulsexr.model.arguments import NS
-from pulsexr.model.axis import as_times
+from pulsexr.model.clocks import Clock
 from pulsexr.model.dates import (
     DAY,
     UNREADABLE,
     AmbiguousDateError,
     has_clock,
     parse_clocks,
-    parse_stamps,
+    parse_dates,
 )
-from pulsexr.model.errors import Advice, Option, Sentence, listing, refusal, warn
+from pulsexr.model.errors import Advice, Option, listing, refusal, warn
 
 TIME_UNITS = {
     unit: size
@@ -30,7 +32,7 @@ TIME_UNITS = {
         ("ms msec millis milliseconds", 10**6),
         ("s sec secs second seconds", NS),
         ("min mins minute minutes", 60 * NS),
-        ("h hour hours", 3600 * NS),
+        ("h hr hrs hour hours", 3600 * NS),
         ("d day days", DAY),
     )
     for unit in units.split()
@@ -39,6 +41,24 @@ _TIME_WORDS = re.compile(
     r"t|time|times|timestamp|datetime|date|elapsed|epoch|unix|unixtime|posix(?:c?t)?|zeit"
     r"|temps|tiempo|tempo|sec|secs|seconds|ms|millis|milliseconds|micros|minutes|hours|days"
 )
+_PARTS = {
+    name: re.compile(form, re.IGNORECASE)
+    for name, form in {
+        "year": "year|yr|yy|yyyy|jahr|ano|año|année",
+        "month": "month|mon|mo|mm|monat|mes|mês|mois",
+        "day": "day|dd|tag|dia|día|jour",
+        "hour": "hours?|hr|hh|stunde|hora|heure",
+        "minute": "minutes?|min|mm|minuto",
+        "second": "seconds?|sec|ss|sekunde|segundo|seconde",
+        "millisecond": "milliseconds?|msec|ms",
+    }.items()
+}
+_PART_SIZES = (
+    (3600, 24),
+    (60, 60),
+    (1, 61),
+    (1e-3, 1000),
+)  # s, and the first value too high
 _COUNTER_WORDS = re.compile(r"n?seq|index|idx|counter|sample|frame|row|record|id|no")
 _UNIX = (3e8, 4.2e9)  # seconds from 1979 to 2103
 _SERIAL = (29_000, 74_000)  # a spreadsheet's days for the same years
@@ -53,13 +73,16 @@ class Times:
 
     ticks: np.ndarray
     dated: bool
-    zoned: bool = False  # whether they are known to be UTC
+    stated: Stated = None  # the zone that the cells state, before they are in UTC
     unitless: bool = False  # whether they were only assumed to be seconds
+    clock: Clock = Clock()
 
 
 def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
     """Give the column of times, or those of date and time; none if there is none."""
-    columns = sheet.columns
+    columns, parts = sheet.columns, _date_parts(sheet)
+    if parts and (name is None or sheet.named(name) == parts[0]):
+        return parts
     clocks = [column for column in columns if column.kind == "clock"]
     numeric = [c for c in columns if c.kind == "number" and c.words]
     named = [c for c in numeric if _TIME_WORDS.fullmatch(c.words[0])]
@@ -70,11 +93,14 @@ def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
     found = found or [c for c in columns[:1] if _is_unnamed_time(sheet, c)]
     found = found or [c for c in columns if _has_unknown_dates(sheet, c)]
     found = found if name is None else [sheet.named(name)]
-    if found and clocks and (found[0].kind == "date" or found[0].words == ["date"]):
-        first = sheet.text(found[0])[sheet.filled(found[0]).argmax()]
-        if not has_clock(first):
-            return [found[0], clocks[0]]
+    dated = found and (found[0].kind == "date" or found[0].words == ["date"])
+    if dated and clocks and not has_clock(_first_cell(sheet, found[0])):
+        return [found[0], clocks[0]]
     return found[:1]
+
+
+def _first_cell(sheet: Sheet, column: Column) -> str:
+    return sheet.text(column)[sheet.filled(column).argmax()]
 
 
 def counts_rows(sheet: Sheet, column: Column) -> bool:
@@ -117,36 +143,28 @@ def _is_unnamed_time(sheet: Sheet, first: Column) -> bool:
     return bool((steps != 1).any() and (steps > 0).mean() > 0.95)
 
 
-def read_times(
-    sheet: Sheet,
-    columns: list[Column],
-    options: TableOptions,
-    *,
-    stated: datetime.tzinfo | None = None,
-    near: int | None = None,
-) -> Times:
-    """Read the times. Dates come out in UTC: by their own zone, the header's, or `tz`."""
-    column = columns[0]
+def read_times(sheet: Sheet, columns: list[Column], options: TableOptions) -> Times:
+    """Read the times. Dates come out in UTC."""
+    column, title = columns[0], read_title_clock(sheet.title)
     if options.date_format is not None:
         times = _by_format(_joined(sheet, columns), options.date_format)
+    elif any(part.kind == "number" for part in columns[1:]):
+        times = _from_parts(sheet, columns, options.dayfirst)
     elif column.kind == "number" and len(columns) == 1:
         times = _from_numbers(sheet, column)
     elif column.kind == "clock":
         times = Times(_past_midnights(parse_clocks(sheet.text(column))), False)
     else:
-        times = _from_dates(sheet, _joined(sheet, columns), options.dayfirst, near)
-    given = None if options.tz is None else as_zone(options.tz)
-    zone = stated or stated_zone(" ".join(f"{c.label} {c.unit}" for c in columns))
-    if given and (times.zoned or zone):
-        warn(
-            "unused",
-            f"{sheet.file} states its own time zone,",
-            Sentence("so {} is not used.", Option("tz", str(options.tz))),
-            file=sheet.file,
-        )
-    if times.dated and not times.zoned and (zone := zone or given):
-        return Times(_to_utc(sheet, times.ticks, zone), True, True)
-    return times
+        dayfirst = title.dayfirst if options.dayfirst is None else options.dayfirst
+        times = _from_dates(sheet, _joined(sheet, columns), dayfirst, title.start)
+    if not times.dated:
+        require_dates(sheet.file, options.tz)
+        return times
+    stated = times.stated
+    if stated is None:
+        stated = stated_zone(" ".join(f"{c.label} {c.unit}" for c in columns))
+    ticks, clock = title.to_utc(sheet.file, times.ticks, options.tz, stated)
+    return Times(ticks, True, clock=clock)
 
 
 def timed_rows(
@@ -202,7 +220,13 @@ def _by_format(cells: np.ndarray, pattern: str) -> Times:
         stamps.where((stamps.year >= 1900) & (stamps.year <= 2200)).as_unit("ns").asi8
     )
     if re.search("%[yYcx]", pattern):
-        return Times(ticks, True, "%z" in pattern.lower())
+        if "%z" not in pattern.lower():
+            return Times(ticks, True)
+        bare = re.sub("%[zZ]", "", pattern).strip()
+        shown = pd.to_datetime(cells, format=bare, errors="coerce", exact=False)
+        wall = shown.where(ticks != UNREADABLE).as_unit("ns").asi8
+        wall = np.where(wall == UNREADABLE, ticks, wall)
+        return Times(wall, True, wall - ticks)
     since = np.where(ticks == UNREADABLE, ticks, ticks - pd.Timestamp("1900").value)
     return Times(_past_midnights(since), False)
 
@@ -211,7 +235,7 @@ def _from_dates(
     sheet: Sheet, cells: np.ndarray, dayfirst: bool | None, near: int | None
 ) -> Times:
     try:
-        ticks, zoned = parse_stamps(
+        wall, offsets = parse_dates(
             cells, dayfirst, near=near, written=sheet.file.changed
         )
     except AmbiguousDateError as error:
@@ -222,7 +246,62 @@ def _from_dates(
         raise sheet.error(
             error, error.row, advice=form if error.year_first else ""
         ) from None
-    return Times(ticks, True, zoned)
+    bare = (offsets == UNREADABLE) & (wall != UNREADABLE)
+    if (offsets == UNREADABLE).all():
+        return Times(wall, True)
+    if bare.any():
+        warn(
+            "assumed",
+            f"{sheet.file}, line {listing(sheet.lines[bare])}: the time states no zone, so it "
+            "gets that of the row before.",
+            file=sheet.file,
+        )
+    stated = np.flatnonzero(offsets != UNREADABLE)
+    nearest = np.maximum(stated.searchsorted(np.arange(wall.size), "right") - 1, 0)
+    return Times(wall, True, offsets[stated[nearest]])
+
+
+def _date_parts(sheet: Sheet) -> list[Column]:
+    """Find a time that is spread over columns, from the year or the hour to the minute."""
+    found: dict[str, Column] = {}
+    for column in sheet.columns:
+        names = [n for n, form in _PARTS.items() if form.fullmatch(column.label)]
+        # MM is the month before the hour, and the minute after it.
+        name = next((n for n in names[:: -1 if "hour" in found else 1]), None)
+        if name and column.kind == "number":
+            found.setdefault(name, column)
+    if not {"hour", "minute"} <= {*found}:
+        return []
+    date = [found.pop(name) for name in ("year", "month", "day") if name in found]
+    if len(date) < 3:
+        date = [column for column in sheet.columns if column.kind == "date"][:1]
+        if date and has_clock(_first_cell(sheet, date[0])):
+            return []
+    return [*date, *(found[name] for name in _PARTS if name in found)]
+
+
+def _from_parts(sheet: Sheet, columns: list[Column], dayfirst: bool | None) -> Times:
+    if columns[0].kind == "date":
+        days = _from_dates(sheet, sheet.text(columns[0]), dayfirst, None).ticks
+        columns = columns[1:]
+    elif _PARTS["year"].fullmatch(columns[0].label):
+        year, month, day = map(sheet.numbers, columns[:3])
+        year = np.where(year < 100, year + 2000, year)
+        known = (year >= 1900) & (year <= 2200) & (month <= 12) & (day <= 31)
+        parts = pd.DataFrame({"year": year, "month": month, "day": day})
+        dates = pd.to_datetime(parts.where(pd.Series(known), axis=0), errors="coerce")
+        days, columns = pd.DatetimeIndex(dates).as_unit("ns").asi8, columns[3:]
+    else:
+        days = None
+    seconds = np.zeros(sheet.lines.size)
+    for column, (size, limit) in zip(columns, _PART_SIZES, strict=False):
+        values = sheet.numbers(column)
+        seconds += size * np.where((values >= 0) & (values < limit), values, np.nan)
+    ticks = _as_ticks(seconds, NS, -3)
+    if days is None:
+        return Times(_past_midnights(ticks), False)
+    known = (days != UNREADABLE) & (ticks != UNREADABLE)
+    return Times(np.where(known, days + ticks, UNREADABLE), True)
 
 
 def _from_numbers(sheet: Sheet, column: Column) -> Times:
@@ -254,7 +333,7 @@ def _from_numbers(sheet: Sheet, column: Column) -> Times:
         part = slice(start, start + _ROWS_AT_ONCE)
         # A double holds a Unix time to about a microsecond.
         ticks[part] = _as_ticks(values[part], size or NS, -3 if unix else 0)
-    return Times(ticks, bool(unix or serial), bool(unix), not size)
+    return Times(ticks, bool(unix or serial), datetime.UTC if unix else None, not size)
 
 
 def _as_ticks(values: np.ndarray, size: int, decimals: int) -> np.ndarray:
@@ -271,17 +350,3 @@ def _past_midnights(ticks: np.ndarray) -> np.ndarray:
     known = ticks != UNREADABLE
     ticks[known] += np.cumsum(np.diff(ticks[known], prepend=0) < -DAY // 2) * DAY
     return ticks
-
-
-def _to_utc(sheet: Sheet, ticks: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
-    known, result = ticks != UNREADABLE, ticks.copy()
-    try:
-        local = pd.DatetimeIndex(as_times(ticks[known], True))
-        result[known] = local.tz_localize(zone, ambiguous="infer").asi8
-    except Exception:  # pandas raises other types from version to version
-        raise sheet.file.error(
-            f"its times do not follow the clock changes of {zone}. Most loggers keep one "
-            "offset, such as '+01:00'.",
-            advice=Advice("Give that as {}.", Option("tz")),
-        ) from None
-    return result

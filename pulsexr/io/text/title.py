@@ -4,7 +4,7 @@ import json
 import re
 from contextlib import suppress
 
-_NUMBER = r"""["']?\s*[:=,;|\s]\s*["']?(\d[\d.,]*(?<![.,])(?:e[-+]?\d+)?)["']?[\s,;]*"""
+_NUMBER = r"""["']?\s*(?::=|[:=,;|\s])\s*["']?(\d[\d.,]*(?<![.,])(?:e[-+]?\d+)?)["']?[\s,;]*"""
 _UNIT_FIRST = r"(?:[\s_]*[(\[]?(?P<before>k?hz|m?s)[)\]]?)?"
 _END = r"""(?=["']?\s*(?:[,;}\t]|$))"""
 _RATE = re.compile(
@@ -17,7 +17,8 @@ _INTERVAL = re.compile(
     re.IGNORECASE,
 )
 _SETTING = re.compile(
-    r"""["'\s]*(?:(?:lead|unit)["']?[,;\t][^,;\t]+[,;\t]*$|#\s*endofheader|\w+[:=]\s)""",
+    r"""["'\s]*(?:(?:lead|unit)["']?[,;\t][^,;\t]+[,;\t]*$|#\s*endofheader|\w+[:=]\s)"""
+    r"""|["']?#(?:[^,;\t]*:=|[\dA-Z#]{1,2}["']?[\t,;]["']?[^\t,;]+:|#["']?[\t,;])""",
     re.IGNORECASE,
 )
 
@@ -57,6 +58,15 @@ def stated_columns(title: list[str], count: int) -> tuple[list[str], list[str]]:
     for line in title:
         if line.startswith("# {"):
             names = _opensignals_columns(line[2:])
+        if labels := re.match(r"#\s*Labels:=\s*(.*)", line):
+            names = re.split(r"\s*[\t,;]\s*", labels[1].rstrip("\t,; "))
+    # Star-Oddi's older and newer headers name only what follows the row's number and time.
+    series = re.findall(
+        r"(?m)^#(?:\d+[\t,;]Channel \d+:|#[\t,;]Series[\t,;]\d+)[\t,;]([^\t,;\n]+)",
+        text,
+    )
+    if series and count - len(series) in (2, 3):
+        names = [""] * (count - len(series)) + series
     return names if len(names) == count else [], units if len(units) == count else []
 
 

@@ -5,7 +5,8 @@ import pytest
 from nptdms import ChannelObject, TdmsWriter
 
 import pulsexr as px
-from pulsexr.io.study.card import find_study_runs
+from pulsexr.io.opening import Reading
+from pulsexr.io.study.card import read_card
 
 START = np.datetime64("2025-08-11T13:47:30", "us")
 
@@ -107,5 +108,5 @@ def test_each_folder_of_a_study_is_one_run(tmp_path):
         (tmp_path / name).mkdir()
         write(tmp_path / name / "a.tdms")
         write(tmp_path / name / "b.tdms", start=10)
-    runs = find_study_runs(tmp_path)
+    runs = read_card(tmp_path, Reading()).runs
     assert [(run.name, len(run.files)) for run in runs] == [("one", 2), ("two", 2)]

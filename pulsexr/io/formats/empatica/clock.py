@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from pulsexr.io.text.zones import Zone, in_zone
+from pulsexr.io.zones import Zone, in_zone
 
 ZONE = "local_zone"  # the attribute of a tree that names the zone it was read with
 

@@ -20,7 +20,7 @@ from pulsexr.io.text.rows import (
     split_row,
     untouched_rows,
 )
-from pulsexr.io.text.zones import as_zone
+from pulsexr.io.zones import as_zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.dates import UNREADABLE, AmbiguousDateError, is_date, parse_stamps
 from pulsexr.model.errors import warn

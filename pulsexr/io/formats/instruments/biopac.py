@@ -13,7 +13,6 @@ from pulsexr.io.formats.instruments.contents import (
     require_count,
     with_own_rate,
 )
-from pulsexr.io.storage.files import File
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import import_extra, warn
 
@@ -21,8 +20,9 @@ _SEGMENT = "apnd"  # the type of the marker at which recording was started again
 
 
 @with_own_rate
-def biopac_contents(file: File) -> Contents:
+def biopac_contents(contents: Contents) -> None:
     """Read the channels and the markers."""
+    file = contents.file
     bioread, data = import_extra("bioread", "ecg"), file.read()
     logger = logging.getLogger("bioread")
     level = logger.level
@@ -35,13 +35,13 @@ def biopac_contents(file: File) -> Contents:
                 raise file.error("it claims more samples than it holds. Copy it again.")
             require_count(file, count)
             reader = bioread.reader.Reader.read(io.BytesIO(data))
-            return _contents(file, reader.datafile, bool(reader.read_errors))
+            _fill(contents, reader.datafile, bool(reader.read_errors))
     finally:
         logger.setLevel(level)
 
 
-def _contents(file: File, found: Any, damaged: bool) -> Contents:
-    contents = Contents(file)
+def _fill(contents: Contents, found: Any, damaged: bool) -> None:
+    file = contents.file
     for channel in found.channels:
         contents.add(
             channel.name, channel.units, channel.samples_per_second, channel.data
@@ -54,7 +54,17 @@ def _contents(file: File, found: Any, damaged: bool) -> Contents:
         )
     joins = 0
     for marker in found.event_markers or []:
-        tick = round(marker.sample_index / found.samples_per_second * NS)
+        # A marker from before the first sample has a negative place, which bioread reads
+        # as one of over two thousand million.
+        if not 0 <= (sample := marker.sample_index) < 2**31:
+            sample = 0
+            warn(
+                "repaired",
+                f"{file}: the marker '{marker.text}' lies before the first sample, and is put "
+                "at the start.",
+                file=file,
+            )
+        tick = round(sample / found.samples_per_second * NS)
         contents.comments.append((tick, marker.text or ""))
         starts_again = marker.type_code == _SEGMENT or str(marker.text).startswith(
             "Segment "
@@ -67,7 +77,6 @@ def _contents(file: File, found: Any, damaged: bool) -> Contents:
             "leaves out those pauses, so an interval across one is wrong. The markers say where.",
             file=file,
         )
-    return contents
 
 
 read_biopac = partial(read_instrument, "biopac", biopac_contents)

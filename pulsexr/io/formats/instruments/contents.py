@@ -8,21 +8,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import require_dates, to_utc, typed_start
 from pulsexr.io.formats.signals import distinct_names, require_rate
 from pulsexr.io.formats.traces import Trace, blocks_in_time, side_by_side
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.unpacking import unpack_one
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.text.options import MAX_RATE
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS, Instant, number
 from pulsexr.model.axis import Axis
-from pulsexr.model.errors import FormatError
+from pulsexr.model.clocks import Clock
+from pulsexr.model.dates import UNREADABLE
+from pulsexr.model.errors import FormatError, warn
 from pulsexr.model.events import RATE, label_events
-from pulsexr.model.periods import instant
 from pulsexr.model.provenance import with_step
 
 MAX_VALUES = 200_000_000  # in one file; each takes 8 bytes, and 8 more for its time
 MAX_CHANNELS = 10_000
+UNKNOWN_PAUSE = 10 * NS  # between blocks that have no date; no beat may span it
 
 
 @dataclass
@@ -30,7 +34,9 @@ class Contents:
     """Blocks of samples, and comments as their time in ns and their text."""
 
     file: File
+    tz: Zone | None = None  # the user's
     dated: bool = False
+    clock: Clock = Clock()
     blocks: dict[tuple[str, int, str, float], list[Trace]] = field(default_factory=dict)
     comments: list[tuple[int, str]] = field(default_factory=list)
 
@@ -59,6 +65,30 @@ class Contents:
             twin += 1
         own.append(block)
 
+    def block_starts(self, shown: list[int | None], lengths: list[int]) -> list[int]:
+        """Give each block its start, from what the computer's clock showed; all in ns."""
+        self.dated = bool(shown) and shown[0] is not None
+        wall = np.array(
+            [UNREADABLE if tick is None else tick for tick in shown], np.int64
+        )
+        if self.dated:
+            wall, self.clock = to_utc(self.file, wall, self.tz)
+        starts, unknown = [int(wall[0]) if self.dated else 0], 0
+        for stated, length in zip(wall[1:].tolist(), lengths, strict=False):
+            end = starts[-1] + length
+            follows = self.dated and stated > end - NS
+            starts.append(max(stated, end) if follows else end + UNKNOWN_PAUSE)
+            unknown += not follows
+        if unknown:
+            warn(
+                "assumed",
+                f"{self.file}: {unknown} of its {len(shown)} blocks do not say when they "
+                f"began, or began before the last one ended. Each is put "
+                f"{UNKNOWN_PAUSE // NS} s after the one before.",
+                file=self.file,
+            )
+        return starts[: len(shown)]
+
     def recording(self, function: str, **parameters: Any) -> xr.Dataset | xr.DataTree:
         """Give a recording, or a DataTree with one for each rate."""
         if not self.blocks:
@@ -76,8 +106,9 @@ class Contents:
                 side_by_side(parts, names).recording().assign_attrs(attrs)
             )
         if len(nodes) == 1:
-            return nodes.popitem()[1]
-        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **nodes})
+            return self.clock.label(nodes.popitem()[1])
+        tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **nodes})
+        return self.clock.label(tree)
 
     def annotations(self) -> xr.Dataset:
         """Give the comments as events, with samples counted at the highest rate."""
@@ -94,8 +125,8 @@ class Contents:
         )
 
 
-# Reads a file. The rate is the user's, for a file that may state none.
-Parser = Callable[[File, float | None], Contents]
+# Fills the contents from their file. The rate is the user's, for a file that may state none.
+Parser = Callable[[Contents, float | None], None]
 
 
 def read_instrument(
@@ -105,12 +136,16 @@ def read_instrument(
     *,
     rate: float | None = None,
     start: Instant | None = None,
+    tz: Zone | None = None,
 ) -> xr.Dataset | xr.DataTree:
     """Open a file as a recording. `start` is the true time of its first sample."""
     rate = None if rate is None else number(rate, "rate", above=0, most=MAX_RATE)
-    first = None if start is None else instant(start, "start")
-    contents = parse(unpack_one(one_file(path)), rate)
+    first, contents = typed_start(start, tz), Contents(unpack_one(one_file(path)), tz)
+    parse(contents, rate)
+    if not contents.dated:
+        require_dates(contents.file, tz)
     if first is not None and contents.blocks:
+        contents.clock = Clock()
         shift = first - min(own[0].ticks[0] for own in contents.blocks.values())
         for own in contents.blocks.values():
             own[:] = [block.starting_at(block.ticks[0] + shift, True) for block in own]
@@ -119,16 +154,16 @@ def read_instrument(
 
 def instrument_annotations(parse: Parser, file: File, rate: float | None) -> xr.Dataset:
     """Give the comments in a file."""
-    return parse(file, rate).annotations()
+    parse(contents := Contents(file), rate)
+    return contents.annotations()
 
 
-def with_own_rate(parse: Callable[[File], Contents]) -> Parser:
+def with_own_rate(parse: Callable[[Contents], None]) -> Parser:
     """Make a parser for files that always state their rate. The user's must agree."""
 
-    def checked(file: File, rate: float | None) -> Contents:
-        contents = parse(file)
-        require_rate(file, rate, {key[-1] for key in contents.blocks})
-        return contents
+    def checked(contents: Contents, rate: float | None) -> None:
+        parse(contents)
+        require_rate(contents.file, rate, {key[-1] for key in contents.blocks})
 
     return checked
 

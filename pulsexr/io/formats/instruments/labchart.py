@@ -1,9 +1,9 @@
-"""LabChart's text and MATLAB exports. Each block of recording keeps its own time."""
+"""LabChart's text export. Each block of recording keeps its own time."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -27,31 +27,77 @@ from pulsexr.io.text.times import TIME_UNITS
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import listing, warn
 
-_EXCEL_1970, _MATLAB_1970 = 25569, 719529  # their day numbers
+_EXCEL_1970 = 25569  # its day number
 _BLOCK = re.compile(rb'^"?Interval=', re.MULTILINE)
 _FIELDS = re.compile(rb'(?:(?:"?[A-Za-z]+=.*|[\s,;]*)\n)*')
 _COMMENT = re.compile(rb'[\t,; ]+"?(#.*)')
 _COMMENT_MARK = re.compile(r"#(?:\*|\d+) ?")  # for all channels, or for one
 _HEADER = re.compile(r"\W*0\W")  # the line of numbers that stands in for the fields
-_UNKNOWN_PAUSE = 10 * NS  # between blocks that have no date; no beat may span it
+_TIME_SCALES = (1, 1e-3, 60, 3600)  # s; the column of times states no unit
+_MAX_LEADING = 2  # columns before the channels: a date and a time
+_OVER_RANGE = 1.5  # times its range, which no amplifier gives
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One stretch of recording. Its comments count from its first row."""
+
+    fields: dict[str, list[str]]
+    rate: float
+    values: list[np.ndarray]  # of each channel
+    comments: list[tuple[int, str]]
+
+    @property
+    def shown(self) -> int | None:
+        """What the computer's clock showed at its start."""
+        cells = [
+            cell.replace(",", ".") for cell in self.fields.get("ExcelDateTime", [])
+        ]
+        return tick_of_day(parse_numbers(cells)[0], _EXCEL_1970) if cells else None
+
+    def field(self, key: str, channel: int) -> str:
+        """Give one channel's cell in a line of the header. A star stands for none."""
+        return "".join(self.fields.get(key, [])[channel : channel + 1]).strip("*")
+
+    def is_converted(self, channel: int) -> bool:
+        """Tell whether a channel's values are in another unit than its range."""
+        top = parse_numbers(
+            [self.field("Range", channel).partition(" ")[0].replace(",", ".")]
+        )
+        beyond = (abs(self.values[channel]) > _OVER_RANGE * top[0]).any()
+        return bool(beyond or self.field("TopValue", channel))
 
 
 @with_own_rate
-def text_contents(file: File) -> Contents:
+def text_contents(contents: Contents) -> None:
     """Read a text export."""
-    data = plain_text(file)
+    data, blocks = plain_text(contents.file), []
     places = [*(match.start() for match in _BLOCK.finditer(data)), len(data)]
-    contents, end, line = Contents(file), None, data.count(b"\n", 0, places[0])
+    line = data.count(b"\n", 0, places[0])
     for first, stop in pairwise(places):
-        end = _add_block(contents, data[first:stop], line, end)
+        blocks += _read_block(contents.file, data[first:stop], line)
         line += data.count(b"\n", first, stop)
-    return contents
+    starts = contents.block_starts(
+        [block.shown for block in blocks],
+        [round(block.values[0].size / block.rate * NS) for block in blocks],
+    )
+    converted = {
+        k for block in blocks for k in range(len(block.values)) if block.is_converted(k)
+    }
+    for block, start in zip(blocks, starts, strict=True):
+        for k, (name, values) in enumerate(
+            zip(block.fields["ChannelTitle"], block.values, strict=True)
+        ):
+            ranged = "" if k in converted else block.field("Range", k).partition(" ")[2]
+            unit, step = block.field("UnitName", k), _rows_per_sample(values)
+            contents.add(
+                name, unit or ranged.strip(), block.rate / step, values[::step], start
+            )
+        contents.comments += [(start + tick, text) for tick, text in block.comments]
 
 
-def _add_block(
-    contents: Contents, data: bytes, line: int, end: int | None
-) -> int | None:
-    """Add the block that follows so many lines, and give the time at which it ends."""
+def _read_block(file: File, data: bytes, line: int) -> list[_Block]:
+    """Read the block that follows so many lines, unless it has no rows."""
     head = data[: _FIELDS.match(data).end()]  # type: ignore[union-attr]
     body, lines = data[len(head) :], head.decode().splitlines()
     separator = find_separator(lines[:1])
@@ -59,53 +105,55 @@ def _add_block(
     fields = {row[0].rstrip("="): row[1:] for row in cells if row}
     names, rate = fields.get("ChannelTitle"), _rate(fields.get("Interval", []))
     if not (names and rate):
-        raise contents.file.error(
+        raise file.error(
             "this block states no Interval or no ChannelTitle. Export it again.",
             line + 1,
         )
     if not body.strip():
-        return end
-    day = parse_numbers(
-        [cell.replace(",", ".") for cell in fields.get("ExcelDateTime", [])]
-    )
-    start = _block_start(
-        contents, tick_of_day(day[0] if day.size else 0, _EXCEL_1970), end
-    )
+        return []
     commented = list(_COMMENT.finditer(body)) if b"#" in body else []
     rows = _COMMENT.sub(b"", body) if commented else body
-    # Before the channels there may be a date and a time, or neither.
-    width = max(
-        len(filled(split_cells(rows[: rows.find(b"\n")].decode(), separator))),
-        len(names),
-    )
-    header = separator.join(map(str, range(max(width, 2)))).encode()
-    sheet = Sheet(
-        contents.file,
-        b"\n" * (line + len(lines) - 1) + header + b"\n" + rows,
-        header=_HEADER,
-    )
-    every = np.arange(sheet.lines.size)
-    if width > len(names) and sheet.columns[width - len(names) - 1].kind == "number":
-        _check_times(sheet, sheet.numbers(sheet.columns[width - len(names) - 1]), rate)
-    for k, name in enumerate(names):
-        values = sheet.values(sheet.columns[width - len(names) + k], every)
-        step = _rows_per_sample(values)
-        contents.add(name, _unit(fields, k), rate / step, values[::step], start)
-    if (short := sheet.short_rows())[-1:].tolist() == [
-        every.size - 1
-    ] and short.size < 3:
+    header = separator.join(map(str, range(_MAX_LEADING + len(names)))).encode()
+    above = b"\n" * (line + len(lines) - 1) + header + b"\n"
+    sheet = Sheet(file, above + rows, header=_HEADER)
+    leading = _leading_columns(sheet, len(names), rate)
+    places = np.arange(sheet.lines.size) if leading else sheet.places()
+    values = [np.full(places[-1] + 1, np.nan) for _ in names]
+    for row, column in zip(values, sheet.columns[leading:], strict=False):
+        row[places] = sheet.values(column, np.arange(places.size))
+    short = sheet.short_rows()
+    if short[-1:].tolist() == [places.size - 1] and short.size < 3:
         warn(
             "missing",
-            f"{contents.file}, line {listing(sheet.lines[short])}: cells are missing.",
-            file=contents.file,
+            f"{file}, line {listing(sheet.lines[short])}: cells are missing.",
+            file=file,
         )
-    at, number = 0, line + len(lines) + 1
+    at, number, comments = 0, line + len(lines) + 1, []
     for match in commented:
         at, number = match.start(), number + body.count(b"\n", at, match.start())
-        tick = start + round(int(np.searchsorted(sheet.lines, number)) / rate * NS)
-        texts = _COMMENT_MARK.split(match[1].decode())
-        contents.comments += [(tick, t.strip('\t ",;')) for t in texts if t.strip()]
-    return start + round(every.size / rate * NS)
+        place = places[min(sheet.lines.searchsorted(number), places.size - 1)]
+        texts = filter(str.strip, _COMMENT_MARK.split(match[1].decode()))
+        comments += [(round(place / rate * NS), t.strip('\t ",;')) for t in texts]
+    return [_Block(fields, rate, values, comments)]
+
+
+def _leading_columns(sheet: Sheet, channels: int, rate: float) -> int:
+    """Count the columns before the channels, of which the last may well be empty."""
+    used = max((c.place + 1 for c in sheet.columns if c.kind != "empty"), default=0)
+    leading = max(used - channels, 0)
+    for column in sheet.columns[leading:_MAX_LEADING]:
+        if column.kind == "number":
+            steps = np.diff(sheet.numbers(column)) * rate
+            counts = steps.size and steps.min() >= 0
+            if counts and any(
+                abs(np.median(steps) * s - 1) < 0.5 for s in _TIME_SCALES
+            ):
+                leading += not leading or sheet.columns[leading - 1].kind != "number"
+            break
+        leading += column.kind in ("date", "clock")
+    if leading and (time := sheet.columns[leading - 1]).kind == "number":
+        _check_times(sheet, sheet.numbers(time), rate)
+    return leading
 
 
 def _rate(cells: list[str]) -> float | None:
@@ -114,14 +162,6 @@ def _rate(cells: list[str]) -> float | None:
         return None
     step = parse_numbers([match[1].replace(",", ".")])[0] * TIME_UNITS[match[2] or "s"]
     return float(f"{NS / step:.12g}") if step > 0 else None
-
-
-def _unit(fields: dict[str, list[str]], channel: int) -> str:
-    named, ranged = (
-        "".join(fields.get(key, [])[channel : channel + 1])
-        for key in ("UnitName", "Range")
-    )
-    return named if named.strip("*") else ranged.partition(" ")[2].strip()
 
 
 def _rows_per_sample(values: np.ndarray) -> int:
@@ -135,74 +175,12 @@ def _check_times(sheet: Sheet, times: np.ndarray, rate: float) -> None:
     """Refuse a block whose own times do not follow its Interval, in any usual unit."""
     due, span = (times.size - 1) / rate, times[-1] - times[0]
     if np.isfinite(span) and all(
-        abs(span * unit - due) > 0.01 * due + 2 / rate for unit in (1, 1e-3, 60, 3600)
+        abs(span * unit - due) > 0.01 * due + 2 / rate for unit in _TIME_SCALES
     ):
         raise sheet.error(
             f"at its Interval, this block's {times.size:,} rows last {due:g} s, but its "
             f"times span {span:g}. Export it again, with every row."
         )
-
-
-def _block_start(contents: Contents, stated: int | None, end: int | None) -> int:
-    if end is None:
-        contents.dated = stated is not None
-        return stated or 0
-    if contents.dated and stated is not None and stated > end - NS:
-        return max(stated, end)
-    warn(
-        "assumed",
-        f"{contents.file}: a block does not say when it began, or began before the last one "
-        f"ended. It is put {_UNKNOWN_PAUSE // NS} s after that one.",
-        file=contents.file,
-    )
-    return end + _UNKNOWN_PAUSE
-
-
-def matlab_contents(file: File, variables: dict[str, Any]) -> Contents:
-    """Read a MATLAB export. Its matrices are shaped (channel, block)."""
-    titles, units, texts = (
-        [str(text).strip() for text in np.atleast_1d(variables.get(key, []))]
-        for key in ("titles", "unittext", "comtext")
-    )
-
-    def matrix(key: str) -> np.ndarray:
-        shape = len(titles), np.size(variables["datastart"]) // len(titles)
-        default = np.full(shape, 1.0 if key == "scaleunits" else 0.0)
-        return np.reshape(variables.get(key, default), shape).astype(float)
-
-    firsts, lasts, rates = matrix("datastart"), matrix("dataend"), matrix("samplerate")
-    scales, offsets, unit_of = (
-        matrix("scaleunits"),
-        matrix("scaleoffset"),
-        matrix("unittextmap"),
-    )
-    data, days = np.ravel(variables["data"]), np.ravel(variables.get("blocktimes", []))
-    if lasts.max() > data.size:
-        raise file.error("its blocks reach past its data. Export it again.")
-    contents, starts, end = Contents(file), [], None
-    for block in range(firsts.shape[1]):
-        stated = tick_of_day(days[block], _MATLAB_1970) if block < days.size else None
-        starts.append(_block_start(contents, stated, end))
-        end = starts[-1]
-        for k in np.flatnonzero(firsts[:, block] > 0):  # an empty channel has -1
-            at = k, block
-            values = data[int(firsts[at]) - 1 : int(lasts[at])].astype(float)
-            unit = units[int(unit_of[at]) - 1] if 0 < unit_of[at] <= len(units) else ""
-            contents.add(
-                titles[k],
-                unit,
-                rates[at],
-                (values + offsets[at]) * scales[at],
-                starts[-1],
-            )
-            end = max(end, starts[-1] + round(values.size / rates[at] * NS))
-    ticks_per_second = np.ravel(variables.get("tickrate", rates.max(axis=0)))
-    for _, block, place, _, text in np.reshape(
-        variables.get("com", []), (-1, 5)
-    ).astype(int):
-        tick = starts[block - 1] + round(place / ticks_per_second[block - 1] * NS)
-        contents.comments.append((tick, texts[text - 1]))
-    return contents
 
 
 read_labchart = partial(read_instrument, "labchart", text_contents)

@@ -1,7 +1,6 @@
 """MATLAB files: plain arrays, FieldTrip's raw structure, and instruments' exports."""
 
 import io
-import re
 import struct
 import warnings
 import zlib
@@ -12,61 +11,59 @@ from typing import Any
 import numpy as np
 
 from pulsexr.io.formats import MATLAB_HEADER
-from pulsexr.io.formats.instruments import labchart
+from pulsexr.io.formats.instruments import labchart_matlab
+from pulsexr.io.formats.instruments.arrays import add_arrays, rate_of, texts_of
 from pulsexr.io.formats.instruments.contents import (
+    UNKNOWN_PAUSE,
     Contents,
     instrument_annotations,
     parsing,
     read_instrument,
     require_count,
 )
+from pulsexr.io.formats.instruments.matlab_hdf5 import read_variables
 from pulsexr.io.formats.signals import require_rate
 from pulsexr.io.formats.table.sampling import RATE_TOLERANCE
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.unpacking import require_size
-from pulsexr.io.text.times import TIME_UNITS
 from pulsexr.model.arguments import NS
-from pulsexr.model.errors import Advice, Option, listing, warn
+from pulsexr.model.errors import warn
 
-_RATE_NAME = re.compile(
-    r"fs|srate|sr|sfreq|fsample|rate|sampl(?:e|ing)_?(?:rate|freq\w*)"
-)
-_TIME_NAME = re.compile(r"t|times?|tm|timestamps?|t_s|time_s")
-_LABEL_NAMES = ("labels", "label", "channels", "names")
 _MATRIX, _COMPRESSED = 14, 15  # types of an element
 _NUMBER_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 _MAX_DEPTH = 30  # of structures within structures
-_TRIAL_PAUSE = 10 * NS  # between trials that do not say when they began
 
 
-def matlab_contents(file: File, rate: float | None) -> Contents:
+def matlab_contents(contents: Contents, rate: float | None) -> None:
     """Read a file. `rate` is for arrays that come with none."""
-    from scipy.io import loadmat
-
-    data = file.read()
-    if data.startswith(b"MATLAB 7.3"):
-        raise file.error(
-            "it is in MATLAB's format 7.3. Save it again with the option -v7."
-        )
+    file = contents.file
     with parsing(file, "MATLAB file"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy")
-        if MATLAB_HEADER.match(data):
-            data = _checked(file, data)
-        variables = loadmat(io.BytesIO(data), simplify_cells=True)
-        variables = {k: v for k, v in variables.items() if not k.startswith("__")}
+        in_hdf5 = file.read(0, 10) == b"MATLAB 7.3"
+        variables = read_variables(file) if in_hdf5 else _variables(file)
         structures = (
             v for v in (variables, *variables.values()) if isinstance(v, dict)
         )
         raw = [v for v in structures if {"trial", "label"} <= {*v}]
         if {"data", "datastart", "dataend", "titles"} <= {*variables}:
-            contents = labchart.matlab_contents(file, variables)
+            labchart_matlab.add_export(contents, variables)
+        elif labchart_matlab.simple_blocks(variables):
+            labchart_matlab.add_simple_export(contents, variables)
         elif raw:
-            contents = _fieldtrip(file, raw)
+            _fieldtrip(contents, raw)
         else:
-            contents = _arrays(file, dict(_flattened(variables)), rate)
+            add_arrays(contents, dict(_flattened(variables)), rate)
     for own in {key[-1] for key in contents.blocks}:
         require_rate(file, rate, [own], RATE_TOLERANCE)
-    return contents
+
+
+def _variables(file: File) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    data = file.read()
+    data = _checked(file, data) if MATLAB_HEADER.match(data) else data
+    variables = loadmat(io.BytesIO(data), simplify_cells=True)
+    return {k: v for k, v in variables.items() if not k.startswith("__")}
 
 
 def _checked(file: File, data: bytes) -> bytes:
@@ -142,26 +139,23 @@ def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def _texts(value: Any) -> list[str]:
-    return [str(text).strip() for text in np.ravel(value)]
-
-
-def _fieldtrip(file: File, structures: list[dict[str, Any]]) -> Contents:
+def _fieldtrip(contents: Contents, structures: list[dict[str, Any]]) -> None:
+    file = contents.file
     if len(structures) > 1:
         raise file.error(
             "it holds several FieldTrip structures. Save each to its own file."
         )
-    raw, contents = structures[0], Contents(file)
+    raw = structures[0]
 
     def cells(value: Any) -> list[np.ndarray]:
         several = isinstance(value, list) or np.asarray(value).dtype == object
         return [*value] if several else [value]
 
-    names = _texts(raw["label"])
+    names = texts_of(raw["label"])
     trials = [np.reshape(trial, (len(names), -1)) for trial in cells(raw["trial"])]
     if any(np.ndim(t) > 1 and len(t) != len(names) for t in cells(raw["trial"])):
         raise file.error("its trials do not have a row for each label.")
-    rate = float(raw.get("fsample") or _rate_of(file, cells(raw["time"])[0]))
+    rate = float(raw.get("fsample") or rate_of(file, cells(raw["time"])[0]))
     lengths = np.array([round(trial.shape[1] / rate * NS) for trial in trials])
     firsts = np.reshape(raw.get("sampleinfo", []), (-1, 2))[:, 0].astype(float)
     starts = np.rint((firsts - 1) / rate * NS).astype(np.int64)
@@ -169,109 +163,28 @@ def _fieldtrip(file: File, structures: list[dict[str, Any]]) -> Contents:
         starts.size != len(trials)
         or (np.diff(starts) < lengths[:-1] - NS / rate / 2).any()
     ):
-        starts = np.r_[0, np.cumsum(lengths + _TRIAL_PAUSE)[:-1]]
+        starts = np.r_[0, np.cumsum(lengths + UNKNOWN_PAUSE)[:-1]]
         if len(trials) > 1:
             warn(
                 "assumed",
                 f"{file}: its trials overlap, or do not say when they began. They are put "
-                f"{_TRIAL_PAUSE // NS} s apart.",
+                f"{UNKNOWN_PAUSE // NS} s apart.",
                 file=file,
             )
     units = (
-        _texts(raw.get("hdr", {}).get("chanunit", []))
+        texts_of(raw.get("hdr", {}).get("chanunit", []))
         if isinstance(raw.get("hdr"), dict)
         else []
     )
     same = (
         isinstance(raw.get("hdr"), dict)
-        and _texts(raw["hdr"].get("label", [])) == names
+        and texts_of(raw["hdr"].get("label", [])) == names
     )
     for trial, start in zip(trials, starts.tolist(), strict=True):
         for k, name in enumerate(names):
             contents.add(
                 name, units[k] if same and units else "", rate, trial[k], start
             )
-    return contents
-
-
-def _rate_of(file: File, times: Any) -> float:
-    steps = np.diff(np.ravel(times).astype(float))
-    if steps.min() <= 0 or np.ptp(steps) > 0.5 * steps.mean():
-        raise file.error("its times are not evenly spaced. Save it as a CSV table.")
-    return float(f"{1 / steps.mean():.9g}")
-
-
-def _arrays(file: File, variables: dict[str, Any], given: float | None) -> Contents:
-    """Take the longest arrays for channels, and look for their rate beside them."""
-    short = {name: name.rpartition(".")[2].lower() for name in variables}
-    named = {short[name]: value for name, value in variables.items()}
-    numeric = {
-        k: v for k, v in variables.items() if isinstance(v, np.ndarray | int | float)
-    }
-    arrays = {
-        k: np.asarray(v)
-        for k, v in numeric.items()
-        if np.asarray(v).dtype.kind in "biuf"
-    }
-    signals = {k: v for k, v in arrays.items() if v.ndim in (1, 2) and v.size > 1}
-    clocks = [
-        k for k, v in signals.items() if _TIME_NAME.fullmatch(short[k]) and v.ndim == 1
-    ]
-    signals = {k: v for k, v in signals.items() if k not in clocks}
-    if not signals:
-        raise file.error(
-            f"it holds no array of samples, only {listing(variables) or 'a header'}."
-        )
-    length = max(max(v.shape) for v in signals.values())
-    if others := [k for k, v in signals.items() if length not in v.shape]:
-        warn(
-            "dropped",
-            f"{file}: left out {listing(others)}, which is shorter than the signal.",
-            file=file,
-        )
-    stated = [
-        float(v)
-        for k, v in arrays.items()
-        if v.size == 1 and _RATE_NAME.fullmatch(short[k])
-    ]
-    if "isi" in named and named.get("isi_units") in TIME_UNITS:  # from AcqKnowledge
-        stated = [NS / TIME_UNITS[named["isi_units"]] / float(named["isi"])]
-    if not stated and (clocks := [k for k in clocks if arrays[k].size == length]):
-        stated = [_rate_of(file, arrays[clocks[0]])]
-        if given and abs(stated[0] * 1000 / given - 1) <= RATE_TOLERANCE:  # they are ms
-            stated = [given]
-        elif stated[0] <= 1 and not given:
-            warn(
-                "assumed",
-                f"{file}: {clocks[0]} states no unit, and is read as seconds.",
-                file=file,
-            )
-    if len({*stated}) > 1:
-        raise file.error(
-            f"it states several rates: {listing(stated)}. Save one signal alone."
-        )
-    if not (rate := stated[0] if stated else given):
-        raise file.error(
-            "it states no sampling rate.",
-            advice=Advice("Give it as {}.", Option("rate")),
-        )
-    contents = Contents(file)
-    for name, array in signals.items():
-        if name in others:
-            continue
-        rows = np.atleast_2d(array if array.shape[-1] == length else array.T)
-        labels = (_texts(named.get(key, [])) for key in _LABEL_NAMES)
-        default = (
-            [name] if len(rows) == 1 else [f"{name}_{k + 1}" for k in range(len(rows))]
-        )
-        alone = len(signals) - len(others) == 1
-        names = next((x for x in labels if len(x) == len(rows) and alone), default)
-        units = _texts(named.get("units", []))
-        for k, row in enumerate(rows):
-            contents.add(
-                names[k], units[k] if len(units) == len(rows) else "", rate, row
-            )
-    return contents
 
 
 read_matlab = partial(read_instrument, "matlab", matlab_contents)

@@ -16,7 +16,6 @@ from pulsexr.io.formats.instruments.contents import (
     require_count,
     with_own_rate,
 )
-from pulsexr.io.storage.files import File
 from pulsexr.io.text.lines import decode
 from pulsexr.model.arguments import NS
 from pulsexr.model.channels import default_names
@@ -24,11 +23,11 @@ from pulsexr.model.errors import warn
 
 
 @with_own_rate
-def wav_contents(file: File) -> Contents:
+def wav_contents(contents: Contents) -> None:
     """Read the samples as shares of the full scale, and the cue points as comments."""
     from scipy.io import wavfile
 
-    contents = Contents(file)
+    file = contents.file
     with parsing(file, "uncompressed WAV file"), warnings.catch_warnings():
         warnings.simplefilter("ignore", wavfile.WavFileWarning)
         form = dict(_chunks(file.read(12, 4096))).get(b"fmt ", bytes(16))
@@ -58,7 +57,6 @@ def wav_contents(file: File) -> Contents:
             rows = rows / scale - (1 if samples.dtype == np.uint8 else 0)
         for name, row in zip(default_names(len(rows)), rows, strict=True):
             contents.add(name, "1", float(rate), row)
-    return contents
 
 
 def _chunks(data: bytes | memoryview) -> Iterator[tuple[bytes, bytes | memoryview]]:

@@ -171,22 +171,3 @@ def _offset(head: bytes, lines: int) -> int | None:
     offset = len(head) - len(parts[-1])
     same = len(split_lines(decode(head[:offset]))) == lines + 1
     return offset if len(parts) == lines + 1 and same else None
-
-
-def stated_offset(header: Header) -> str:
-    """Give the local time's offset from UTC, such as 'UTC+02:00'; nothing if in doubt."""
-    hours = (header.get("utc", "timezoneh") or "").replace(", ", ".").replace(",", ".")
-    # The header does not say whether its offset includes the hour of summer time.
-    summer = (header.get("daylightsavingtime") or "no").lower() not in (
-        "no",
-        "false",
-        "0",
-    )
-    if (
-        summer
-        or not re.fullmatch(r"[-+]?\d\d?(\.\d*)?", hours)
-        or abs(float(hours)) > 14
-    ):
-        return ""
-    minutes = round(60 * float(hours))
-    return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}"

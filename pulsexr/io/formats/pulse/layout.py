@@ -16,6 +16,7 @@ from pulsexr.io.storage.files import File
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.axis import Axis, time_coordinate
 from pulsexr.model.bursts import BURSTS
+from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import FormatError
 from pulsexr.model.recordings import SOCKETS, label_signal, lazy_samples
 
@@ -35,6 +36,7 @@ class Layout:
     skip_damaged: bool
     attrs: dict
     bursts: np.ndarray | None
+    clock: Clock
 
     def label(self, data: np.ndarray | da.Array, time: xr.Variable) -> xr.Dataset:
         """Make a recording of samples from these files."""
@@ -43,7 +45,7 @@ class Layout:
         rec["signal"].attrs[SOCKETS] = len(self.names)
         if self.bursts is not None:
             rec["signal"].attrs[BURSTS] = self.bursts
-        return rec.assign_attrs(self.attrs, header=header)
+        return self.clock.label(rec.assign_attrs(self.attrs, header=header))
 
     def read(self, start: int, stop: int) -> xr.Dataset:
         """Give samples start to stop as a lazy recording, a chunk to a file."""

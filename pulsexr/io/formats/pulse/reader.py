@@ -2,8 +2,10 @@
 
 import xarray as xr
 
+from pulsexr.io.clocks import typed_start
 from pulsexr.io.formats.pulse.agreement import names_and_rate, require_one_kind
 from pulsexr.io.formats.pulse.clips import read_clips
+from pulsexr.io.formats.pulse.clock import in_utc
 from pulsexr.io.formats.pulse.layout import Layout
 from pulsexr.io.formats.pulse.runs import (
     burst_times,
@@ -15,10 +17,12 @@ from pulsexr.io.formats.pulse.runs import (
 )
 from pulsexr.io.formats.pulse.scan import scan
 from pulsexr.io.storage.files import Source, study_command
+from pulsexr.io.zones import DefaultZone, Zone
 from pulsexr.model.arguments import NS, Duration, Instant, seconds
 from pulsexr.model.axis import Axis, show_time
+from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import FormatError, distinct, issue
-from pulsexr.model.periods import Period, instant, read_period
+from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import with_step
 
 
@@ -31,6 +35,7 @@ def read_pulse(
     start: Instant | None = None,
     dayfirst: bool | None = None,
     skip_damaged: bool = False,
+    tz: Zone | None = None,
 ) -> xr.Dataset:
     """Open the files of an ElectricBlue PULSE logger as one recording.
 
@@ -53,6 +58,9 @@ def read_pulse(
         Whether 01/02/2024 is in February, where dates were rewritten like that.
     skip_damaged : bool
         Leave out an unreadable file with a warning, where it would raise.
+    tz : str or tzinfo, optional
+        Only for a logger that wrote local time: its zone, such as ``"+02:00"``. A logger
+        never changes its own clock, so each run keeps the offset with which it began.
 
     Returns
     -------
@@ -90,6 +98,7 @@ def read_pulse(
         start=start,
         dayfirst=dayfirst,
         skip_damaged=skip_damaged,
+        tz=tz,
     )
     if not isinstance(opened, Layout):
         return opened
@@ -109,11 +118,16 @@ def open_pulse(
     start: Instant | None = None,
     dayfirst: bool | None = None,
     skip_damaged: bool = False,
+    tz: Zone | None = None,
 ) -> Layout | xr.Dataset:
     """Do as `read_pulse`, but stop short of building a long time axis."""
     gap = seconds(max_gap, "max_gap")
-    origin = None if start is None else instant(start, "start")
+    tz = (
+        None if isinstance(tz, DefaultZone) else tz
+    )  # a logger's times are UTC by default
+    origin = typed_start(start, tz)
     pieces = scan(source, start=origin, dayfirst=dayfirst, skip_damaged=skip_damaged)
+    pieces, clock = in_utc(pieces, tz) if origin is None else (pieces, Clock())
     first, after = read_period(period, pieces[0].first, True)
     last = after - 1
     pieces = reaching(pieces, first, last)
@@ -128,7 +142,9 @@ def open_pulse(
         dayfirst=dayfirst,
     )
     if require_one_kind(pieces):
-        return read_clips(pieces, round(gap * NS), even).assign_attrs(attrs)
+        return clock.label(
+            read_clips(pieces, round(gap * NS), even).assign_attrs(attrs)
+        )
     try:
         if period is None:
             require_one_run(pieces)
@@ -152,6 +168,7 @@ def open_pulse(
         skip_damaged,
         attrs,
         burst_times(pieces, round(NS / rate)),
+        clock,
     )
     if not even:
         return layout.device_rows(first, last)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,8 +41,14 @@ def find_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
     return runs
 
 
-def logger_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
-    """Group sorted pieces into runs: one logger, one set of names, and no break."""
+def logger_runs(
+    pieces: Sequence[Piece], is_first: Callable[[Piece], bool] = lambda _: False
+) -> list[list[Piece]]:
+    """Group sorted pieces into runs: one logger, one set of names, and no break.
+
+    In one folder, a pause of under a day is no break, as for `require_one_run`, unless the
+    next piece `is_first` of a run.
+    """
     runs: list[list[Piece]] = []
     by_setup: dict[object, list[list[Piece]]] = defaultdict(list)
     for piece in pieces:
@@ -51,6 +57,8 @@ def logger_runs(pieces: Sequence[Piece]) -> list[list[Piece]]:
         alike[:] = [run for run in alike if piece.first - run[-1].last <= BREAK]
         fitting = [run for run in alike if _continues(run, piece)]
         fitting.sort(key=lambda run: _folder(run[-1]) != _folder(piece))
+        if not fitting and not is_first(piece):
+            fitting = [run for run in alike[::-1] if _could_continue(run[-1], piece)]
         if not fitting:
             runs.append([])
             alike.append(runs[-1])
@@ -64,10 +72,28 @@ def _folder(piece: Piece) -> str:
     return os.path.dirname(piece.reader.file.location)
 
 
+def restarts(run: Sequence[Piece]) -> Iterator[tuple[Piece, int]]:
+    """Yield the pieces for which a person started the logger again, with the ns before each."""
+    last = run[0]
+    for piece in run[1:]:
+        if piece.first > last.last and not _continues([run[0], last], piece):
+            yield piece, piece.first - last.last
+        last = max(last, piece, key=lambda each: each.last)
+
+
+def _same_device(a: Piece, b: Piece) -> bool:
+    return len({piece.header.get("device") for piece in (a, b)} - {None}) < 2
+
+
+def _could_continue(before: Piece, piece: Piece) -> bool:
+    beside = _folder(before) == _folder(piece) and _same_device(before, piece)
+    return beside and piece.first > before.last
+
+
 def _continues(run: Sequence[Piece], piece: Piece) -> bool:
-    """Tell whether a piece belongs to a run."""
+    """Tell whether the logger went on to a piece by itself."""
     before = run[-1]
-    if len({p.header.get("device") for p in (before, piece)} - {None}) > 1:
+    if not _same_device(before, piece):
         return False
     hole = piece.first - before.last
     if hole < -_CLOCK_SLIP:

@@ -9,7 +9,7 @@ import numpy as np
 from pulsexr.io.formats.pulse.header import HEAD_BYTES, Header, read_header
 from pulsexr.io.formats.pulse.rows import LostTimesError, Reader, Rows
 from pulsexr.io.storage.files import File, Source, find_files, folder_hint
-from pulsexr.io.storage.unpacking import unpack, unpack_all
+from pulsexr.io.storage.unpacking import WORKBOOKS, unpack, unpack_all
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.numbers import parse_numbers
 from pulsexr.model.arguments import NS
@@ -27,7 +27,7 @@ from pulsexr.model.errors import (
 
 BREAK = 86400 * NS  # a longer pause parts two runs
 
-PACKED = (".zip", ".gz", ".xlsx")
+PACKED = (".zip", ".gz", *WORKBOOKS)
 _MOST_PACKED = 5  # archives that are tried; they take long to open
 # Share of its rows that a file must have, or the logger may have slept.
 _MIN_FILLED = 0.85
@@ -54,6 +54,16 @@ class Piece:
     def header(self) -> Header:
         """The header of the file."""
         return self.reader.header
+
+    def moved(self, shift: int) -> "Piece":
+        """Add so many ns to every time."""
+        return replace(
+            self,
+            reader=replace(self.reader, shift=shift),
+            first=self.first + shift,
+            last=self.last + shift,
+            sleeps=tuple(time + shift for time in self.sleeps),
+        )
 
     def rows(self) -> Rows:
         """Read the rows, and warn of the damage that opening did not meet."""
@@ -263,13 +273,4 @@ def _moved(pieces: list[Piece], start: int) -> list[Piece]:
             f"becomes {show_time(start)}.",
             file=pieces[0],
         )
-    return [
-        replace(
-            piece,
-            reader=replace(piece.reader, shift=shift),
-            first=piece.first + shift,
-            last=piece.last + shift,
-            sleeps=tuple(time + shift for time in piece.sleeps),
-        )
-        for piece in pieces
-    ]
+    return [piece.moved(shift) for piece in pieces]

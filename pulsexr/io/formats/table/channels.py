@@ -5,12 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from pulsexr.io.text.columns import same_labels
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.model.dates import UNREADABLE
 from pulsexr.model.errors import Advice, Option, listing, warn
 
 MAX_LABELS = 1000  # animals or sensors in one long table
 
+_MIN_TURNS = 10  # times that a sensor leaves rows to another; fewer may be lost samples
 _NAMES_ANIMAL = re.compile(
     r"(?:channel|sensor|probe|logger|device|animal|subject|individual|specimen|tank)"
     r"(?: (?:id|name|no|number))?|id|label"
@@ -62,15 +64,20 @@ def label_column(
 
 
 def rows_by_label(
-    sheet: Sheet, column: Column, rows: np.ndarray
+    sheet: Sheet, column: Column, rows: np.ndarray, ticks: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """Part the rows by their label, in the order in which the labels first appear."""
     labels = sheet.text(column, verbatim=True)[rows]
-    groups = pd.Series(rows).groupby([*map(str.strip, labels)], sort=False)
-    if groups.ngroups > MAX_LABELS:
+    if (count := pd.unique(labels).size) > MAX_LABELS:
         raise sheet.file.error(
-            f"{column} has {groups.ngroups:,} labels, and the limit is {MAX_LABELS:,}."
+            f"{column} has {count:,} labels, and the limit is {MAX_LABELS:,}."
         )
+    keys = (
+        pd.Series(rows).groupby(labels).cumcount().to_numpy()
+        if ticks is None
+        else ticks[rows]
+    )
+    groups = pd.Series(rows).groupby(same_labels(sheet.file, labels, keys), sort=False)
     found = {str(label) or "unnamed": part.to_numpy() for label, part in groups}
     warn(
         "assumed",
@@ -80,6 +87,25 @@ def rows_by_label(
         file=sheet.file,
     )
     return found
+
+
+def own_rows(
+    values: np.ndarray, ticks: np.ndarray
+) -> list[tuple[list[int], np.ndarray]]:
+    """Group the channels by the rows that are theirs, where sensors fill rows by turns.
+
+    A sensor that is empty in another's row has lost nothing: its own times have no hole there.
+    """
+    groups: dict[bytes, tuple[list[int], np.ndarray]] = {}
+    for k, row in enumerate(values):
+        own = np.ones(row.size, bool)
+        known = np.flatnonzero(~np.isnan(row))
+        if (skips := np.diff(known) > 1).sum() >= _MIN_TURNS:
+            steps = np.diff(ticks[known])
+            if (steps[skips] <= 1.5 * np.quantile(steps, 0.75)).mean() > 0.9:
+                own = ~np.isnan(row)
+        groups.setdefault(np.packbits(own).tobytes(), ([], own))[0].append(k)
+    return [*groups.values()]
 
 
 def _times_repeat_between(codes: np.ndarray, ticks: np.ndarray) -> bool:

@@ -1,6 +1,5 @@
 """Several tables at once: the pages of one recording, or a file for each animal."""
 
-import os
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -8,6 +7,8 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import to_utc
+from pulsexr.io.formats.table.names import by_animal, stem
 from pulsexr.io.formats.traces import (
     Trace,
     end_to_end,
@@ -16,37 +17,27 @@ from pulsexr.io.formats.traces import (
     usual_step,
 )
 from pulsexr.io.storage.files import File
-from pulsexr.io.storage.unpacking import TABLE_ENDINGS
-from pulsexr.io.storage.urls import name_of, parent_of, suffix
+from pulsexr.io.storage.urls import name_of, parent_of
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
 from pulsexr.model.bursts import MAX_BURST
 from pulsexr.model.channels import unique_names
+from pulsexr.model.clocks import common_clock
 from pulsexr.model.errors import Advice, FormatError, Option, listing, warn
 from pulsexr.model.recordings import CLIPS
 
 JOINS = ("pages", "channels")
 
 _MAX_SEAM = 10 * NS  # or ten steps; nobody moves a sensor to another animal so quickly
+_NAME_ROUNDING = 2 * NS
 _NUMBERED = re.compile(r"(.*?)[\W_]*(\d+)\W*")
 _PAGE_WORD = re.compile(r"(?:page|part|chunk|segment)$", re.IGNORECASE)
 
 
-def stem(file: File) -> str:
-    """Give a file's name without the endings of tables and archives."""
-    name = file.name
-    while suffix(name) in TABLE_ENDINGS:
-        name = os.path.splitext(name)[0]
-    return name
-
-
-def natural_order(file: File) -> list[tuple[str, int]]:
-    """Give a key by which page 2 comes before page 10."""
-    parts = re.findall(r"(\D*)(\d{0,18})", f"{file.location}/{file.name}")
-    return [(text, int(digits or -1)) for text, digits in parts]
-
-
-def join(traces: list[Trace], how: str | None, timed: bool) -> xr.Dataset:
+def join(
+    traces: list[Trace], how: str | None, timed: bool, tz: Zone | None
+) -> xr.Dataset:
     """Join the traces of several files, and say how. `timed`: they have their own times."""
     files = listing(trace.file for trace in traces)
     if len({trace.dated for trace in traces}) > 1:
@@ -54,28 +45,80 @@ def join(traces: list[Trace], how: str | None, timed: bool) -> xr.Dataset:
             f"{files}: only some have dates. Open them one at a time.",
             file=traces[0].file,
         )
-    alike = all(
-        (t.names, t.units) == (traces[0].names, traces[0].units) for t in traces
-    )
-    by_time = sorted(traces, key=lambda trace: trace.ticks[0])
-    seams = np.array([b.ticks[0] - a.ticks[-1] for a, b in pairwise(by_time)])
-    follow = timed and bool((seams > 0).all())
+    clock = common_clock({str(trace.file): trace.clock for trace in traces})
+    traces = [replace(trace, clock=clock) for trace in traces]
+    named = None if how == "channels" else by_animal([trace.file for trace in traces])
+    if named and (len(named) > 1 or not traces[0].dated):
+        return _by_names(traces, named, how, tz)
     if how is None:
-        pages = _continue(by_time, seams) if follow else timed and _are_pages(traces)
-        other = "channels" if alike and pages else "pages"
-        taken = (
-            "the pages of one recording" if other == "channels" else "one animal each"
-        )
+        how, other = JOINS if seem_pages(traces, timed) else JOINS[::-1]
+        taken = "the pages of one recording" if how == "pages" else "one animal each"
+        advice = Advice("If they are not, give {}.", Option("join", other))
         warn(
             "assumed",
             f"{files} are taken as {taken}.",
-            Advice("If they are not, give {}.", Option("join", other)) if alike else "",
+            advice if _are_alike(traces) else "",
             file=traces[0].file,
         )
-        how = "pages" if other == "channels" else "channels"
     if how == "channels":
-        return _as_channels(traces)
-    if not alike:
+        return _as_channels(traces, [stem(trace.file) for trace in traces])
+    return _as_pages(traces, timed and bool((_seams(traces) > 0).all())).recording()
+
+
+def seem_pages(traces: list[Trace], timed: bool) -> bool:
+    """Tell the pages of one recording from a file for each animal."""
+    if not (timed and _are_alike(traces)):
+        return False
+    seams = _seams(traces)
+    return _continue(traces, seams) if (seams > 0).all() else _are_pages(traces)
+
+
+def _seams(traces: list[Trace]) -> np.ndarray:
+    by_time = sorted(traces, key=lambda trace: trace.ticks[0])
+    return np.array([b.ticks[0] - a.ticks[-1] for a, b in pairwise(by_time)])
+
+
+def _by_names(
+    traces: list[Trace],
+    animals: dict[str, dict[File, int]],
+    how: str | None,
+    tz: Zone | None,
+) -> xr.Dataset:
+    """Join files whose names say which animal they are of, and when they began."""
+    if how is None:
+        warn(
+            "assumed",
+            f"{listing((trace.file for trace in traces), 3)} are taken as the pages of "
+            f"{listing(animals, 12)}, by their names.",
+            Advice("If each file is an animal, give {}.", Option("join", "channels")),
+            file=traces[0].file,
+        )
+    of_file, joined = {trace.file: trace for trace in traces}, []
+    for shown in animals.values():
+        pages = [of_file[file] for file in shown]
+        if not pages[0].dated:
+            starts, clock = to_utc(pages[0].file, np.array([*shown.values()]), tz)
+            for k, start in enumerate(starts.tolist()):
+                # A name has whole seconds, so a file may seem to start a little early.
+                end = (
+                    pages[k - 1].ticks[-1] + round(_step(pages[k - 1])) if k else start
+                )
+                start = end if 0 < end - start <= _NAME_ROUNDING else start
+                pages[k] = replace(pages[k].starting_at(start, True), clock=clock)
+        follow = all(a.ticks[-1] < b.ticks[0] for a, b in pairwise(pages))
+        joined.append(_as_pages(pages, follow))
+    return (
+        joined[0].recording() if len(joined) == 1 else _as_channels(joined, [*animals])
+    )
+
+
+def _are_alike(traces: list[Trace]) -> bool:
+    return all((t.names, t.units) == (traces[0].names, traces[0].units) for t in traces)
+
+
+def _as_pages(traces: list[Trace], follow: bool) -> Trace:
+    files = listing(trace.file for trace in traces)
+    if not _are_alike(traces):
         raise FormatError(
             f"{files}: their columns differ, so they are not pages.",
             file=traces[0].file,
@@ -84,12 +127,13 @@ def join(traces: list[Trace], how: str | None, timed: bool) -> xr.Dataset:
         raise FormatError(
             f"{files}: their times overlap, so they are not pages.", file=traces[0].file
         )
+    by_time = sorted(traces, key=lambda trace: trace.ticks[0])
     pages_in_order = by_time if follow else _one_after_another(traces)
     rates = {trace.rate for trace in traces}
     joined = replace(
         end_to_end(pages_in_order), rate=rates.pop() if len(rates) == 1 else None
     )
-    return (on_grid(joined) if traces[0].rate else joined).recording()
+    return on_grid(joined) if traces[0].rate else joined
 
 
 def _step(trace: Trace) -> float:
@@ -143,11 +187,11 @@ def _one_after_another(traces: list[Trace]) -> list[Trace]:
     return pages
 
 
-def _as_channels(traces: list[Trace]) -> xr.Dataset:
+def _as_channels(traces: list[Trace], animals: list[str]) -> xr.Dataset:
     names = unique_names(
         [
-            stem(t.file) if len(t.names) == 1 else f"{stem(t.file)}_{name}"
-            for t in traces
+            animal if len(t.names) == 1 else f"{animal}_{name}"
+            for animal, t in zip(animals, traces, strict=True)
             for name in t.names
         ]
     )

@@ -1,18 +1,27 @@
 """Open any table as a recording or a series."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pulsexr.io.formats.signals import distinct_names, require_rate
 from pulsexr.io.formats.table import joining
-from pulsexr.io.formats.table.channels import label_column, rows_by_label, value_columns
+from pulsexr.io.formats.table.channels import (
+    label_column,
+    own_rows,
+    rows_by_label,
+    value_columns,
+)
+from pulsexr.io.formats.table.names import natural_order
 from pulsexr.io.formats.table.sampling import RATE_TOLERANCE, row_times
-from pulsexr.io.formats.traces import Trace, in_order, on_grid, side_by_side
+from pulsexr.io.formats.traces import TRACE_STEP, Trace, in_order, on_grid, side_by_side
 from pulsexr.io.saved.csv_table import holds_result
 from pulsexr.io.storage.files import File, Source, find_files
-from pulsexr.io.storage.unpacking import TABLE_ENDINGS, unpack, unpack_one
+from pulsexr.io.storage.unpacking import TABLE_ENDINGS, Worksheet, unpack, unpack_one
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
@@ -25,12 +34,21 @@ from pulsexr.io.text.times import (
     warn_of_unit,
 )
 from pulsexr.io.text.title import stated_rate
-from pulsexr.io.text.zones import Zone
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice
 from pulsexr.model.axis import Axis, time_coordinate
 from pulsexr.model.dates import UNREADABLE
-from pulsexr.model.errors import Advice, FormatError, Option, listing, warn
+from pulsexr.model.errors import (
+    Advice,
+    FormatError,
+    Option,
+    hold_warnings,
+    listing,
+    warn,
+)
 from pulsexr.model.provenance import with_step
+
+_END_BYTES = 1 << 14  # of a table, which hold its header or its last time
 
 
 def read_table(
@@ -49,7 +67,7 @@ def read_table(
     sheet: str | None = None,
     join: str | None = None,
 ) -> xr.Dataset:
-    r"""Read a CSV, TSV, text or ``.xlsx`` table, which may be in a ``.zip`` or ``.gz``.
+    r"""Read a CSV, TSV or text table, or a workbook. It may be in a ``.zip`` or ``.gz``.
 
     Title rows, blank rows, the separator, the encoding and the decimal mark are
     recognised. Where the file could mean two things, it asks.
@@ -60,8 +78,8 @@ def read_table(
         A file, a folder, a glob or an fsspec URL. For several tables, see `join`.
     time : str, optional
         The name of the time column, where it is not found by itself. It holds dates
-        (perhaps with the time of day in another column), times of day, Unix time, or
-        elapsed time in seconds or the unit of its header, as in ``Time (ms)``.
+        (perhaps in several columns), times of day, Unix time, or elapsed time in seconds
+        or the unit of its header, as in ``Time (ms)``.
     rate : float, optional
         Rows per second, where neither a time column nor a title row gives it. It must
         agree with them. Rows that share a time are then read as a burst.
@@ -72,8 +90,8 @@ def read_table(
     decimal : {".", ","}, optional
         The decimal mark. Needed only where every number is like 1,234.
     tz : str or tzinfo, optional
-        The zone of dates that state none, such as ``"Europe/Lisbon"`` or ``"+02:00"``.
-        Without it they are taken as UTC.
+        The zone of the dates, such as ``"Europe/Lisbon"`` or ``"+02:00"``. It overrules
+        the zone that the table states. Without either, they are taken as UTC.
     encoding : str, optional
         For text that is neither UTF-8, UTF-16 nor Windows-1252.
     even : bool
@@ -88,7 +106,8 @@ def read_table(
         The sheet of a workbook. The default is the first that holds a table.
     join : {"pages", "channels"}, optional
         Whether several tables follow each other in time, or hold an animal each. By
-        default their times and names decide, and a warning says what was assumed.
+        default their times and names decide, and a warning says what was assumed. Names
+        such as ``crab1_20240305_101000.txt`` give both the animal and the time.
 
     Returns
     -------
@@ -131,7 +150,7 @@ def read_table(
     if len(traces) == 1:
         rec = traces[0].recording()
     else:
-        rec = joining.join(traces, join, all(timed for _, timed in found))
+        rec = joining.join(traces, join, all(timed for _, timed in found), tz)
     if options.first_tick is not None:
         ticks = rec["time"].values.view(np.int64)
         moved = time_coordinate(ticks - ticks[0] + options.first_tick, True)
@@ -139,6 +158,32 @@ def read_table(
     return rec.assign_attrs(
         with_step({}, "io.read_table", **options.parameters(), join=join)
     )
+
+
+def are_pages(files: list[File], given: Mapping[str, Any]) -> bool:
+    """Tell from their first and last rows whether `read_table` would join tables as pages."""
+    known = {f.name for f in fields(TableOptions)} - {"start", "rate"}
+    options = TableOptions(**{name: given[name] for name in known & {*given}})
+    found: list[tuple[Trace, bool]] = []
+    with hold_warnings(), suppress(FormatError):
+        for file in files:
+            table = unpack_one(file, options.sheet)
+            data = table.read(0, 2 * _END_BYTES)
+            if table.size > len(data):
+                tail = table.read(table.size - _END_BYTES)
+                data = data[: data.rfind(b"\n") + 1] + tail[tail.find(b"\n") + 1 :]
+            ends = Worksheet(
+                table.location, len(data), table.modified, table.name, data
+            )
+            found.append(_trace(options.parse(ends), options, False))
+            traces = [trace for trace, _ in found]
+            # Two files are mostly enough to say no.
+            if len(found) in (2, len(files)):
+                same = len({trace.dated for trace in traces}) == 1
+                if not (same and joining.seem_pages(traces, found[0][1])):
+                    return False
+        return True
+    return False
 
 
 def _traces(
@@ -152,14 +197,14 @@ def _traces(
         ]
     found: list[tuple[Trace, bool]] = []
     errors = []
-    for file in sorted(files, key=joining.natural_order):
+    for file in sorted(files, key=natural_order):
         if file not in named and (
             suffix(file.name) not in TABLE_ENDINGS or holds_result(file)
         ):
             continue
         try:
             tables: list[File] = unpack(file, options.sheet)
-            for table in sorted(tables, key=joining.natural_order):
+            for table in sorted(tables, key=natural_order):
                 found.append(_trace(options.parse(table), options, even))
         except FormatError as error:
             if file in named:
@@ -214,11 +259,23 @@ def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool
         )
     names = distinct_names(sheet.file, [column.label for column in columns])
     units = [column.unit or "1" for column in columns]
-    whole = Trace(sheet.file, names, units, rows, values, bool(times and times.dated))
-    groups = rows_by_label(sheet, label, rows) if label else {"": rows}
-    parts = [_timed(sheet, whole, part, times, rate, even) for part in groups.values()]
+    whole = Trace(sheet.file, names, units, rows, values, False)
+    whole = replace(whole, dated=times.dated, clock=times.clock) if times else whole
+    if label is None and times is None:
+        places = sheet.places()
+        spaced = np.full((len(values), places[-1] + 1), np.nan)
+        spaced[:, places] = values
+        return _at_rate(replace(whole, values=spaced), rate), False
     if label is None:
-        return parts[0], times is not None
+        assert times
+        return _by_sensor(sheet, whole, rows, times, rate, even), True
+    groups = rows_by_label(sheet, label, rows, times.ticks if times else None)
+    parts = [
+        _timed(sheet, whole, part, times, rate, even)
+        if times
+        else _at_rate(replace(whole, values=values[:, part]), rate)
+        for part in groups.values()
+    ]
     names = [
         key if len(names) == 1 else f"{key}_{name}" for key in groups for name in names
     ]
@@ -241,20 +298,54 @@ def _rate(sheet: Sheet, given: float | None) -> float | None:
     return stated if distinct.size and (distinct.mean() < 0.75 or unitless) else None
 
 
+def _at_rate(trace: Trace, rate: float | None) -> Trace:
+    assert rate
+    ticks = Axis(0, rate, trace.values.shape[1], False).ticks()
+    return replace(trace, ticks=ticks, rate=rate)
+
+
+def _by_sensor(
+    sheet: Sheet,
+    whole: Trace,
+    rows: np.ndarray,
+    times: Times,
+    rate: float | None,
+    even: bool,
+) -> Trace:
+    """Give each channel the times of its own rows, where sensors fill the rows by turns."""
+    ticks = times.ticks[rows]
+    sparse = even and np.isnan(whole.values).any() and (ticks != UNREADABLE).all()
+    groups = own_rows(whole.values[:, rows], ticks) if sparse else []
+    groups.sort(key=lambda group: -group[1].sum())
+    fast = [g for g in groups if 0 < np.ptp(ticks) < TRACE_STEP * g[1].sum()]
+    if all(own.all() for _, own in fast):
+        return _timed(sheet, whole, rows, times, rate, even)
+    parts = [
+        _timed(
+            sheet, whole.channels(places), rows[own], times, None if i else rate, even
+        )
+        for i, (places, own) in enumerate(fast)
+    ]
+    joined = side_by_side(parts, [name for part in parts for name in part.names])
+    values = np.full((len(whole.names), joined.ticks.size), np.nan)
+    values[[k for places, _ in fast for k in places]] = joined.values
+    # A slow sensor, such as a thermometer, keeps its readings, each at the next sample.
+    for places, own in groups[len(fast) :]:
+        at = np.minimum(joined.ticks.searchsorted(ticks[own]), joined.ticks.size - 1)
+        values[np.ix_(places, at)] = whole.values[np.ix_(places, rows[own])]
+    return replace(joined, names=whole.names, units=whole.units, values=values)
+
+
 def _timed(
     sheet: Sheet,
     whole: Trace,
     rows: np.ndarray,
-    times: Times | None,
+    times: Times,
     rate: float | None,
     even: bool,
 ) -> Trace:
     """Give some rows their times."""
     values = whole.values if rows.size == sheet.lines.size else whole.values[:, rows]
-    if times is None:
-        assert rate
-        ticks = Axis(0, rate, rows.size, False).ticks()
-        return replace(whole, ticks=ticks, values=values, rate=rate)
     if (times.ticks[rows] == UNREADABLE).all():
         raise sheet.error("this row's channel has no time in any row.", rows[0])
     if even or rate or (times.ticks[rows] == UNREADABLE).any():

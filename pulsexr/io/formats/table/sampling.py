@@ -18,6 +18,9 @@ RATE_TOLERANCE = 0.015  # share by which two rates may differ; less is a clock's
 _MIN_SHARED = 0.25  # share of the rows that repeat a time, where times are rounded
 _MIN_BURST_ROWS = 100  # that share a time; fewer are a logger's repeated readings
 _MIN_SHORTFALL = 0.3  # share of a time step with no rows, from which it holds a hole
+_MAX_LATE = NS // 4  # by which a busy computer may stamp a row too late
+_MIN_TICKS = 20  # different times, from which a clock's tick can be told
+_FOLLOWED = 10  # s between the times that are followed, where a rate drifts
 _RESOLUTIONS = (60 * NS, *(10**k for k in range(9, -1, -1)))  # to which clocks round
 
 
@@ -78,6 +81,10 @@ def _from_coarse_times(
     stamps, counts = ticks[marks], np.diff(marks)
     steps, has_blanks = np.diff(stamps), (ticks == UNREADABLE).any()
     resolution = next(size for size in _RESOLUTIONS if not (stamps % size).any())
+    if steps.size >= _MIN_TICKS and not has_blanks and steps.min() > 0:
+        tick = np.median(steps)
+        if 2 * resolution <= tick < _MAX_LATE:
+            return _from_computer_clock(sheet, rows, ticks, rate)
     both_ends = has_blanks and marks[-1] == ticks.size - 1 and (counts[1::2] == 1).all()
     own, doubt = _own_rate(counts, steps, min(resolution, NS), bool(both_ends))
     if rate and own and abs(rate / own - 1) > RATE_TOLERANCE + doubt:
@@ -94,15 +101,7 @@ def _from_coarse_times(
                 file=sheet.file,
             )
         return ticks, None
-    if not rate:
-        rate = float(f"{own:.4g}")
-        warn(
-            "assumed",
-            f"{sheet.file}: only some rows have a time of their own. From those, there are "
-            f"{rate:g} rows a second.",
-            Advice("If you know better, give {}.", Option("rate")),
-            file=sheet.file,
-        )
+    rate = rate or _derived(sheet, own or 0)
     spare = steps - counts * (NS / rate)
     allowed = (RATE_TOLERANCE + doubt) * steps + NS / rate
     allowed += resolution * ((steps > resolution) | bool(own))
@@ -127,6 +126,43 @@ def _from_coarse_times(
     return _timed(
         ticks.size, marks, stamps, holes, short & ~holes, rate, resolution
     ), rate
+
+
+def _from_computer_clock(
+    sheet: Sheet, rows: np.ndarray, ticks: np.ndarray, rate: float | None
+) -> tuple[np.ndarray, float]:
+    """Time rows that a computer stamped as they came, with a clock that ticks every few ms."""
+    firsts = np.r_[0, np.flatnonzero(np.diff(ticks) > 2 * _MAX_LATE) + 1]
+    lasts = np.r_[firsts[1:], ticks.size] - 1
+    span = (ticks[lasts] - ticks[firsts]).sum()
+    own = (lasts - firsts).sum() / span * NS
+    if rate and abs(rate / own - 1) > RATE_TOLERANCE + firsts.size * _MAX_LATE / span:
+        raise _disagreement(sheet, rows, rate, own)
+    rate = rate or _derived(sheet, own)
+    result = np.empty_like(ticks)
+    for first, last in zip(firsts, lasts, strict=True):
+        count, since = (
+            np.arange(last + 1 - first),
+            ticks[first : last + 1] - ticks[first],
+        )
+        even = count * (NS / rate)
+        if abs(even - since).max() > _MAX_LATE:  # follow the clock, but not its jitter
+            some = np.r_[count[: -1 : max(round(_FOLLOWED * rate), 1)], count[-1]]
+            even = np.interp(count, some, since[some])
+        result[first : last + 1] = ticks[first] + np.rint(even).astype(np.int64)
+    return result, rate
+
+
+def _derived(sheet: Sheet, own: float) -> float:
+    rate = float(f"{own:.4g}")
+    warn(
+        "assumed",
+        f"{sheet.file}: only some rows have a time of their own. From those, there are "
+        f"{rate:g} rows a second.",
+        Advice("If you know better, give {}.", Option("rate")),
+        file=sheet.file,
+    )
+    return rate
 
 
 def _own_rate(

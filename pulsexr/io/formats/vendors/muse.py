@@ -6,6 +6,7 @@ import json
 import math
 import re
 import zlib
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -13,10 +14,12 @@ from xml.parsers import expat
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import start_in_utc
 from pulsexr.io.formats.signals import label_leads
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.text.lines import decode
+from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import Axis
 from pulsexr.model.dates import UNREADABLE, parse_stamps
@@ -32,7 +35,11 @@ _DERIVED = {"III": (-1, 1, 1), "aVR": (-1, -1, 2), "aVL": (2, -1, 2), "aVF": (-1
 
 
 def read_muse(
-    path: Location, *, waveform: str = "rhythm", identifiers: bool = False
+    path: Location,
+    *,
+    waveform: str = "rhythm",
+    identifiers: bool = False,
+    tz: Zone | None = None,
 ) -> xr.Dataset:
     """Read all twelve leads of a MUSE export, in mV.
 
@@ -44,6 +51,8 @@ def read_muse(
         The whole strip, or the one typical beat, whose time is elapsed.
     identifiers : bool
         Keep the patient's details, as JSON in the attribute ``patient``.
+    tz
+        See `read_wfdb`.
 
     Returns
     -------
@@ -89,17 +98,20 @@ def read_muse(
     }
     if identifiers:
         attrs["patient"] = _json(root, "PatientDemographics")
-    return label_leads(
+    axis = _axis(file, root, wave, values.shape[1], dated=waveform == "rhythm")
+    start, clock = start_in_utc(file, axis.anchor if axis.dated else None, tz)
+    rec = label_leads(
         values,
         names,
         ["mV"] * len(names),
-        _axis(file, root, wave, values.shape[1], dated=waveform == "rhythm"),
+        replace(axis, anchor=start or 0),
         source=[SURFACE] * len(names),
         high_pass=_number(file, wave, "HighPassFilter", math.nan) / 100,
         low_pass=_number(file, wave, "LowPassFilter", math.nan),
         gain=[leads[name][1] for name in names],
         baseline=0,
     ).assign_attrs(with_step({}, "io.read_muse", waveform=waveform), **attrs)
+    return clock.label(rec)
 
 
 def muse_beats(file: File, _rate: float | None) -> xr.Dataset:

@@ -5,12 +5,14 @@ import re
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import start_in_utc
 from pulsexr.io.formats.signals import distinct_names, label_leads
 from pulsexr.io.formats.vendors.fields import Fields, claimed_rows
 from pulsexr.io.storage.files import one_file, partner
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.text.lines import decode, split_lines
 from pulsexr.io.text.rows import bare, filled_lines
+from pulsexr.io.zones import Zone
 from pulsexr.model.axis import Axis
 from pulsexr.model.dates import UNREADABLE, AmbiguousDateError, parse_stamps
 from pulsexr.model.errors import listing, warn
@@ -22,7 +24,11 @@ _MOST_MILLIVOLTS = 50
 
 
 def read_prucka(
-    path: Location, *, dayfirst: bool | None = None, identifiers: bool = False
+    path: Location,
+    *,
+    dayfirst: bool | None = None,
+    identifiers: bool = False,
+    tz: Zone | None = None,
 ) -> xr.Dataset:
     """Read a Prucka export, in mV, and mmHg for pressures.
 
@@ -34,6 +40,8 @@ def read_prucka(
         Whether 01/02/2024 is in February. With AM or PM, the month is taken to come first.
     identifiers : bool
         Keep the ``patient`` and ``description`` fields.
+    tz
+        See `read_wfdb`.
 
     Returns
     -------
@@ -64,7 +72,7 @@ def read_prucka(
         fields.rate("Data Sampling Rate"),
         fields.count("Points for Each Channel"),
     )
-    start = _start(fields, dayfirst)
+    start, clock = start_in_utc(head, _start(fields, dayfirst), tz)
     values = claimed_rows(data, filled_lines(decode(data.read())), (len(labels), size))
     names = distinct_names(head, labels)
     pressure = np.array([source_of(name) == PRESSURE for name in names])
@@ -78,7 +86,7 @@ def read_prucka(
     axis = Axis(start or 0, rate, values.shape[1], start is not None)
     named = {key: fields.text(key) for key in ("patient", "description") if identifiers}
     rec = label_leads(values, names, units, axis, gain=_COUNTS_IN_UNIT, baseline=0)
-    return rec.assign_attrs(with_step({}, "io.read_prucka"), **named)
+    return clock.label(rec.assign_attrs(with_step({}, "io.read_prucka"), **named))
 
 
 def _start(fields: Fields, dayfirst: bool | None) -> int | None:

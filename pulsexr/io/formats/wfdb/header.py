@@ -1,8 +1,10 @@
 """Read a WFDB header, and check it against its signal files."""
 
+import glob
 import json
 import math
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -15,7 +17,7 @@ from pulsexr.io.formats.wfdb.header_text import SIGNAL_LINE, HeaderText
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.urls import Location, local_path, suffix
 from pulsexr.model.channels import default_names
-from pulsexr.model.errors import FormatError, import_extra, warn
+from pulsexr.model.errors import FormatError, import_extra, listing, warn
 
 OURS = "pulsexr "  # starts the comment that holds what the format has no place for
 
@@ -84,6 +86,25 @@ def readable_stem(stem: str, annotations: File) -> Iterator[str]:
         yield readable
 
 
+def has_signals(header: File) -> bool:
+    """Tell a record from a header that only gives the rate of its annotations."""
+    return not re.match(
+        rb"(?:\s*#.*\n)*\s*[^\s/]+[ \t]+0(?:\s|$)", header.read(0, 8192)
+    )
+
+
+def only_annotator(file: File) -> File | None:
+    """Give the annotations that a header with no signals stands for."""
+    if suffix(file.name) != ".hea" or has_signals(file):
+        return None
+    pattern = f"{glob.escape(file.location[:-4])}.*"
+    others = [name for name in sorted(glob.glob(pattern)) if suffix(name) != ".hea"]
+    if len(others) != 1:
+        names = listing(map(os.path.basename, others)) or "there is none beside it"
+        raise file.error(f"it has no signals. Open a file of its annotations: {names}.")
+    return local_file(others[0])
+
+
 def record_files(path: Location) -> list[str]:
     """List the files of a record."""
     return RecordHeader(path).files()
@@ -102,13 +123,13 @@ class RecordHeader:
         if text.start is not None:
             fields.base_date, fields.base_time = text.start.date(), text.start.time()
         several = getattr(fields, "n_seg", None)
-        if (several or fields.n_sig) != len(lines) - 1 or not fields.n_sig:
+        if (several or fields.n_sig) != len(lines) - 1:
             raise self.file.error(
                 f"it announces {several or fields.n_sig} {'segments' if several else 'signals'} "
                 f"and describes {len(lines) - 1}.",
                 lines[0][0],
             )
-        if text.is_cut and not several:
+        if text.is_cut and fields.n_sig and not several:
             warn(
                 "assumed",
                 f"{self.file}, line {lines[-1][0]}: it stops short; "
@@ -190,7 +211,10 @@ class RecordHeader:
     def files(self) -> list[str]:
         """List the header and the signal files."""
         names = (
-            name for part in self.parts for name in part.fields.file_name if name != "~"
+            name
+            for part in self.parts
+            for name in part.fields.file_name or []
+            if name != "~"
         )
         return [
             self.file.location,

@@ -10,6 +10,7 @@ import xarray as xr
 from pulsexr.io.formats.signals import CHUNK, Signals, distinct_names, start_of
 from pulsexr.io.formats.wfdb.header import RecordHeader, missing_count, reading
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.zones import Zone
 from pulsexr.model.channels import Names
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.periods import Period
@@ -27,6 +28,7 @@ def read_wfdb(
     verify: bool = False,
     identifiers: bool = False,
     digital: bool = False,
+    tz: Zone | None = None,
 ) -> xr.Dataset | xr.DataTree:
     """Open a WFDB record, of one segment or many, in physical units.
 
@@ -47,6 +49,9 @@ def read_wfdb(
         Keep the header's ``comments``, which are free text and may name the patient.
     digital : bool
         Give the counts that the file holds, in place of physical units such as mV.
+    tz : str or tzinfo, optional
+        The zone of the recorder's clock, such as ``"Europe/Lisbon"``. The file states
+        none, so by default its start is taken as UTC.
 
     Returns
     -------
@@ -65,7 +70,7 @@ def read_wfdb(
     >>> px.io.read_wfdb(folder / "flat", period=(1, None)).sizes["time"]
     360
     """
-    signals = wfdb_signals(path, header_only, verify, identifiers)
+    signals = wfdb_signals(path, header_only, verify, identifiers).in_utc(tz)
     if header_only:
         return signals.header(channels)
     rec = signals.open(channels, period)
@@ -104,6 +109,8 @@ def wfdb_signals(
 ) -> Signals:
     """Describe a record's channels, and how to read them."""
     header = RecordHeader(path)
+    if not header.names:
+        raise header.file.error("it has no signals. Open a file of its annotations.")
     header.text.warn_of_start()
     fields, extras = header.fields, header.extras()
     frames = (fields.sig_len or 0) if header_only else header.frames()

@@ -18,6 +18,10 @@ _ZONE_IN_TEXT = re.compile(
 )
 
 
+class DefaultZone(str):
+    """A zone that was given for several files at once. It overrules none of them."""
+
+
 def stated_zone(text: str) -> datetime.tzinfo | None:
     """Find a zone such as 'GMT-07:00' in a header."""
     match = _ZONE_IN_TEXT.search(re.sub("[\u2010-\u2015\u2212]", "-", text))

@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.batch.runs import own_names
+from pulsexr.io.opening import ZONES
 from pulsexr.io.saved.tidy import MAX_ROWS
 from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times, read_ticks, time_coordinate
+from pulsexr.model.channels import as_names
 from pulsexr.model.clocks import Clock, common_clock
 from pulsexr.model.errors import (
     Advice,
@@ -26,15 +28,15 @@ from pulsexr.model.studies import NO_TIME, RUN_MARK
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP
 
-CHOICE = ("channels", "drop")  # of which each run takes the names that it has
+_CHOICE = ("channels", "drop")  # of which each run takes the names that it has
 
 
 def line_up(
-    done: Sequence[tuple[Run, xr.Dataset]], common: Mapping[str, Any]
+    done: Sequence[tuple[Run, xr.Dataset]], options: Mapping[str, Any]
 ) -> xr.Dataset:
     """Join runs along ``channel``. Where a run has no window, it gets a gap.
 
-    `common` are the options that were given for all runs, and mean something else in each.
+    Of the study's `options`, those are recorded that no single run shows.
     """
     widths = [_width(rates) for _, rates in done]
     firsts = [
@@ -63,7 +65,11 @@ def line_up(
     coords = _channel_coordinates(done, firsts) | {
         "time": time_coordinate(ticks, False)
     }
-    used = (parameters_of(model.attrs, STEP) or {}) | dict.fromkeys(("origin", *CHOICE))
+    used = (parameters_of(model.attrs, STEP) or {}) | dict.fromkeys(
+        ("origin", *_CHOICE)
+    )
+    common: dict[str, Any] = {k: str(options[k]) for k in ZONES if options.get(k)}
+    common |= {k: as_names(options[k]) for k in _CHOICE if options.get(k) is not None}
     attrs = with_step({}, STEP, **used)
     attrs = with_step(
         attrs, "batch.study", runs=len(done), widths=sorted({*widths}), **common

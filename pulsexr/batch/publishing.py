@@ -1,5 +1,6 @@
 """Write the tables, the figures and the report of a study."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -61,6 +62,7 @@ def publish(
     maps: Callable[[xr.Dataset], xr.Dataset | None],
 ) -> None:
     """Write every file. `maps` gives the rhythm maps of one run."""
+    logging.getLogger("pulsexr").info("Writing the tables, the figures and the report.")
     tables = {
         "animals": found.animals,
         "summary": found.overall,

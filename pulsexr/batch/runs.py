@@ -1,6 +1,7 @@
 """Measure each run of a study."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +26,9 @@ from pulsexr.model.errors import (
     FormatError,
     issue,
     listing,
+    warn,
 )
+from pulsexr.model.leads import SURFACE, source_of
 from pulsexr.model.studies import RUN_MARK
 from pulsexr.pulse.settings import Settings
 
@@ -87,6 +90,21 @@ def _spellings(run: Run, channels: list[str]) -> dict[str, str]:
 def _meant(names: Collection[str], typed: str) -> list[str]:
     loose = [name for name in names if name.casefold() == typed.strip().casefold()]
     return [typed] if typed in names else loose
+
+
+def warn_of_ecg(run: Run, reading: Reading) -> None:
+    """Say before the long work that a run has the leads of an ECG."""
+    names = [] if run.pieces else run.channels(reading) or []
+    leads = [name for name in names if source_of(name) == SURFACE]
+    # A single V1 or II may as well be an animal.
+    if len(leads) > 1 or any(re.search("(?i)e[ck]g", name) for name in leads):
+        warn(
+            "doubtful",
+            f"{run.files[0]} looks like an ECG, with the leads {listing(leads)}. A study is made "
+            "for pulse sensors: it is slow on an ECG, may count its T waves, and takes each lead "
+            "for an animal. For an ECG, use pulsexr ecg or pulsexr hrv.",
+            file=run.files[0],
+        )
 
 
 def measure_runs(

@@ -32,8 +32,8 @@ class ScratchArray(BackendArray):
         except OSError as error:
             raise OSError(
                 error.errno,
-                f"Could not write to the temporary folder {tempfile.gettempdir()}: "
-                f"{error.strerror}. Set TMPDIR to another.",
+                f"{error.strerror}: {tempfile.gettempdir()}. That is the temporary folder; "
+                "set TMPDIR to another.",
             ) from None
 
     def __getitem__(self, key: Any) -> np.ndarray:

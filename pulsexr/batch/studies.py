@@ -1,8 +1,7 @@
 """A whole study: from the folder of its runs to its tables, figures and report."""
 
-import logging
 import os
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -11,22 +10,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pulsexr.batch.animals import check_names, is_log, rank_of, read_sheet, with_sheet
 from pulsexr.batch.copies import without_copies
 from pulsexr.batch.later_steps import LaterSteps
-from pulsexr.batch.lining_up import CHOICE, line_up, warn_of_shared_names
+from pulsexr.batch.lining_up import line_up
 from pulsexr.batch.logs import Logs
 from pulsexr.batch.publishing import FigureOptions, publish
 from pulsexr.batch.results import Results
-from pulsexr.batch.runs import Plan, measure_runs, own_names, plan_runs
+from pulsexr.batch.runs import Plan, measure_runs, plan_runs, warn_of_ecg
 from pulsexr.io.formats.table.names import stem
-from pulsexr.io.opening import ZONES, Reading
-from pulsexr.io.storage.files import File, Source, is_single
+from pulsexr.io.opening import Reading
+from pulsexr.io.storage.files import Source, is_single
 from pulsexr.io.storage.urls import Location, parent_of, resolved
-from pulsexr.io.study.animal_sheet import AnimalSheet, Socket, match_key
+from pulsexr.io.study.animal_sheet import match_key
 from pulsexr.io.study.card import read_card
-from pulsexr.io.study.run import Run, named_as_before
+from pulsexr.io.study.run import named_as_before
 from pulsexr.model.arguments import Duration, number, seconds
-from pulsexr.model.channels import Names, as_names, find_channels
+from pulsexr.model.channels import Names
 from pulsexr.model.errors import (
     OF_OPEN,
     Advice,
@@ -36,11 +36,10 @@ from pulsexr.model.errors import (
     renamed_options,
     words,
 )
-from pulsexr.model.provenance import with_step
 from pulsexr.plot.saving import PRINT_DPI
 from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.report.examples import Examples
-from pulsexr.report.findings import OWN_COLUMNS, Findings
+from pulsexr.report.findings import Findings
 from pulsexr.thermal.attaching import Log
 from pulsexr.thermal.summary import check_options
 
@@ -170,7 +169,7 @@ def study(
     uses = zip((animals, edits, temperature), _USES, strict=True)
     inputs = {str(x): use for x, use in uses if is_single(x)}
     with collect_warnings() as notes:
-        sheet = _read_sheet(animals, id_column, by, temperature_from)
+        sheet = read_sheet(animals, id_column, by, temperature_from)
         later = LaterSteps(edits, local_time, baseline, baseline_start)
         logs = Logs(temperature, reading.table_form | (temperature_options or {}))
         if sheet and temperature_from:
@@ -181,14 +180,15 @@ def study(
             source,
             reading,
             inputs=inputs,
-            is_log=partial(_is_log, sheet),
+            is_log=partial(is_log, sheet),
             is_listed=lambda file: bool(sheet and match_key(stem(file)) in sheet.keys),
         )
         if results:
             card.runs = named_as_before(card.runs, results.earlier_runs, card.path)
         recordings = [file.location for run in card.runs for file in run.files]
         plans = plan_runs(card, settings, reading)
-        _check_names(card.runs, sheet, by)
+        check_names(card.runs, sheet, by)
+        warn_of_ecg(card.runs[0], reading)
         headers = {run.name: [p.header for p in run.pieces[:1]] for run in card.runs}
         zones = later.zones(Reading(for_readers).zone, headers)
     if results:
@@ -200,12 +200,8 @@ def study(
             )
             done = measure_runs(card, plans, folder, progress, renew)
             earlier = results.earlier_runs if results else {}
-            done = without_copies(card, done, partial(_rank, sheet, earlier))
-            common = {name: str(options[name]) for name in ZONES if options.get(name)}
-            common |= {
-                k: as_names(analysis[k]) for k in CHOICE if analysis.get(k) is not None
-            }
-            rates, spare_rows = _with_sheet(line_up(done, common), done, sheet)
+            done = without_copies(card, done, partial(rank_of, sheet, earlier))
+            rates, spare_rows = with_sheet(line_up(done, options), done, sheet)
             measured = {run.name: own["channel"].values for run, own in done}
             del done
             with renamed_options({f"{OF_OPEN}.tz": Option("recording_tz")}):
@@ -226,34 +222,6 @@ def study(
     return rates
 
 
-def _check_names(
-    runs: Sequence[Run], sheet: AnimalSheet | None, by: Names | None
-) -> None:
-    """Refuse a sheet or groups that cannot fit, where the headers of the files show that."""
-    stated = [run.stated_channels() for run in runs]
-    if None in stated or any(run.pieces[0].header.one_channel for run in runs):
-        return
-    if sheet:
-        sheet.joining_column(
-            [
-                (name, *map(stem, run.files * (len(names) == 1)))
-                for run, names in zip(runs, stated, strict=True)
-                if names
-                for name in names
-            ]
-        )
-    elif by is not None:
-        find_channels(("channel", "run", "start", "sampling_rate"), by, "column")
-
-
-def _rank(
-    sheet: AnimalSheet | None, earlier: Container[str], run: Run, rates: xr.Dataset
-) -> int:
-    """Of a run and its copy, prefer the one that the sheet names, and then the one known before."""
-    names = {*map(match_key, own_names(run, rates["channel"].values))}
-    return 2 * len(names & sheet.keys if sheet else ()) + (run.name in earlier)
-
-
 def _title(source: Source) -> str:
     return os.path.basename(resolved(source)) if is_single(source) else "a study"
 
@@ -267,72 +235,6 @@ def _recorded(given: dict[str, Any]) -> dict[str, Any]:
             named = is_single(options[name])
             options[name] = os.path.basename(options[name]) if named else "in memory"
     return options
-
-
-def _read_sheet(
-    animals: Location | pd.DataFrame | None,
-    id_column: str | None,
-    by: Names | None,
-    temperature_from: str | None,
-) -> AnimalSheet | None:
-    """Read the sheet, and check the columns that are asked for before any long work."""
-    if animals is None:
-        if id_column or temperature_from:
-            raise ArgumentError(
-                "A column is named, but no sheet.",
-                Advice("Give {}.", Option("animals")),
-            )
-        return None
-    groups = [] if by is None else as_names(by)
-    sheet = AnimalSheet(animals, id_column, [*groups, temperature_from or ""])
-    for name in groups:
-        if name not in ("run", "channel"):
-            sheet.column(
-                name.removesuffix("_sheet") if name not in sheet.table else name
-            )
-    return sheet
-
-
-def _is_log(sheet: AnimalSheet | None, file: File) -> bool:
-    """Recognise a file that the sheet names in a column of temperature logs."""
-    columns = (
-        [] if sheet is None else [c for c in sheet.table if "temp" in c.casefold()]
-    )
-    return any(match_key(file.name) in sheet.file_keys(c) for c in columns if sheet)
-
-
-def _with_sheet(
-    rates: xr.Dataset, done: Sequence[tuple[Run, xr.Dataset]], sheet: AnimalSheet | None
-) -> tuple[xr.Dataset, list[str]]:
-    """Add the sheet's columns, and list its rows that match no channel."""
-    if sheet is None:
-        warn_of_shared_names(rates, np.zeros(rates.sizes["channel"], bool))
-        return rates, []
-    known = []
-    for run, own in done:
-        files = tuple(map(stem, run.files)) if own.sizes["channel"] == 1 else ()
-        pairs = zip(
-            own_names(run, own["channel"].values),
-            map(str, own["channel"].values),
-            strict=True,
-        )
-        known += [((*names, *files), run.other_names) for names in pairs]
-    states = zip(rates["channel"].values, rates["keep"].any("time").values, strict=True)
-    joined = sheet.join(
-        [Socket(n, *names, b) for (n, b), names in zip(states, known, strict=True)]
-    )
-    listed = np.array([row is not None for row in joined.rows])
-    logging.getLogger("pulsexr").info(
-        "%d of %d channels have a row in the sheet, by its column '%s'.",
-        *(listed.sum(), listed.size, joined.id_column),
-    )
-    warn_of_shared_names(rates, listed)
-    columns = sheet.columns(joined, {*map(str, rates.variables), *OWN_COLUMNS})
-    rates = rates.assign_coords({k: ("channel", v) for k, v in columns.items()})
-    meaning = {"long_name": "whether the sheet has a row for the channel"}
-    step = with_step(rates.attrs, "batch.join_sheet", id_column=joined.id_column)
-    rates = rates.assign_coords(in_sheet=("channel", listed, meaning))
-    return rates.assign_attrs(step), joined.spare_rows
 
 
 def _rhythm_maps(

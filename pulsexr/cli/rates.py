@@ -108,11 +108,12 @@ def report(
 
 def print_clock(result: "xr.Dataset") -> None:
     """Say how the times became UTC, unless they were so, or a warning has said it."""
-    from pulsexr.model.clocks import UTC, Clock
+    from pulsexr.model.clocks import NO_ZONE, UTC, Clock
 
     clock = Clock.of(result)
     if clock.kind != UTC and not (clock.in_doubt and "temperature" in result.data_vars):
-        advice = " For another zone, give --recording-tz." * clock.in_doubt
+        name = "--tz" if clock.kind == NO_ZONE else "--recording-tz"
+        advice = f" For another zone, give {name}." * clock.in_doubt
         click.echo(printable(f"{clock}{advice}"))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pulsexr.io.storage.files import File
-from pulsexr.io.zones import DefaultZone, Zone, as_zone
+from pulsexr.io.zones import DefaultZone, Zone, as_zone, in_zone, own_zone
 from pulsexr.model.arguments import NS, Instant
 from pulsexr.model.axis import as_times, show_time
 from pulsexr.model.clocks import GIVEN, NO_ZONE, STATED, Clock
@@ -41,7 +41,14 @@ def to_utc(
     else:
         own, name = _from_zone(file, wall, stated), str(stated)
     clock = Clock() if name == "UTC" else Clock(STATED, name)
-    if given is None or isinstance(tz, DefaultZone):
+    if given is None:
+        return own, clock
+    if isinstance(tz, DefaultZone):
+        known = wall != UNREADABLE
+        shown = in_zone(as_times(own[known], True), given).view(np.int64)
+        if tz != "UTC" and not np.array_equal(shown, wall[known]):
+            unused = Sentence("so {} is not used for it.", Option("tz", str(tz)))
+            warn("unused", f"{file} states its own time zone,", unused, file=file)
         return own, clock
     ticks = _from_zone(file, wall, given)
     if not np.array_equal(ticks, own):
@@ -67,7 +74,7 @@ def start_in_utc(
 
 def require_dates(file: File, tz: Zone | None) -> None:
     """Say that a zone is of no use for a file that has no dates."""
-    if tz is not None and as_zone(tz) and not isinstance(tz, DefaultZone):
+    if tz is not None and as_zone(tz) and own_zone(tz):
         unused = Sentence("so {} is not used.", Option("tz", str(tz)))
         warn("unused", f"{file} has no dates,", unused, file=file)
 
@@ -76,7 +83,7 @@ def typed_start(start: Instant | None, tz: Zone | None) -> int | None:
     """Read a start that the user gave in place of the file's own. It has its own zone."""
     if start is None:
         return None
-    if tz is not None and not isinstance(tz, DefaultZone):
+    if own_zone(tz) is not None:
         raise ArgumentError(
             Sentence(
                 "Give the start its zone, as in '2024-06-01 12:00+02:00', and leave out {}.",

@@ -22,6 +22,11 @@ class DefaultZone(str):
     """A zone that was given for several files at once. It overrules none of them."""
 
 
+def own_zone(tz: Zone | None) -> Zone | None:
+    """Give a zone only if it was meant for this one file."""
+    return None if isinstance(tz, DefaultZone) else tz
+
+
 def stated_zone(text: str) -> datetime.tzinfo | None:
     """Find a zone such as 'GMT-07:00' in a header."""
     match = _ZONE_IN_TEXT.search(re.sub("[\u2010-\u2015\u2212]", "-", text))

@@ -122,8 +122,8 @@ def _compare_clocks(recording: Clock, log: Clock) -> None:
             "assumed",
             said if recording.kind == NO_ZONE else recording,
             f"If its clock showed local time, {shift}",
-            "To be sure, measure it with the zone of its clock, or with UTC.",
-            Advice("Give that as {}.", Option("tz", within=OF_OPEN)),
+            "To be sure, name its zone when you measure it, even if that is UTC.",
+            Advice("Give {}.", Option("tz", within=OF_OPEN)),
         )
     if log.in_doubt:
         warn(

@@ -77,9 +77,9 @@ def test_everything_that_takes_rates_takes_a_study(card, tmp_path):
 
 def test_runs_are_found_in_one_folder_and_bad_files_are_named(tmp_path):
     write_run(tmp_path, ["c01"], "2024-06-01 10:58")
-    write_run(tmp_path, ["c01"], "2024-06-01 11:10:30")
+    write_run(tmp_path, ["c01"], "2024-06-03 11:10:30")
     write_run(tmp_path / "other logger", ["c01"], "2024-06-01 10:58", hz=0.5, seed=3)
-    write_run(tmp_path, ["c01"], "2024-06-01 13:00", duration="10s")
+    write_run(tmp_path, ["c01"], "2024-06-05 13:00", duration="10s")
     [empty] = write_run(tmp_path, ["c01"], "2024-06-01 15:00")
     empty.write_text(empty.read_text().partition("2024-")[0])
     shutil.copytree(tmp_path / "other logger", tmp_path / "zz copy")
@@ -87,7 +87,7 @@ def test_runs_are_found_in_one_folder_and_bad_files_are_named(tmp_path):
     assert sorted(rates["keep"].sum("time").values) == [4, 4, 4]
     assert rates.indexes["channel"].is_unique
     for words in (
-        "Left out 20240601_130000",
+        "Left out 20240605_130000",
         "150000.CSV: there is a header",
         "named c01",
     ):

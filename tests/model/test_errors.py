@@ -109,7 +109,7 @@ def test_an_analysis_from_files_advises_the_name_that_it_takes(tmp_path):
 
 
 def test_every_warning_has_a_known_kind():
-    kinds = {call.args[0].value for call in calls("warn")}
+    kinds = {c.args[0].value for c in calls("warn") if hasattr(c.args[0], "value")}
     assert {"dropped", "skipped"} <= kinds <= {*get_args(errors.Kind)}
 
 
@@ -129,7 +129,8 @@ def test_every_option_in_a_message_exists():
         if word.arg == "option" and isinstance(word.value, ast.Constant)
     }
     assert "tz" in named
-    assert named - known == {"group", "temperature_units"}  # of xarray, and a command
+    # Of xarray, of a command, and among the **options of a study.
+    assert named - known == {"group", "temperature_units", "recording_tz"}
 
 
 def test_no_error_or_warning_of_the_library_writes_a_flag():

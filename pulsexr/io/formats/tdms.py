@@ -19,7 +19,7 @@ from pulsexr.io.formats.signals import Signals, distinct_names, local_file, requ
 from pulsexr.io.storage.files import File, Source, find_files
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.options import MAX_RATE
-from pulsexr.io.zones import Zone
+from pulsexr.io.zones import Zone, own_zone
 from pulsexr.model.arguments import NS, Instant, number
 from pulsexr.model.axis import show_duration, show_time
 from pulsexr.model.channels import Names
@@ -90,7 +90,7 @@ def read_tdms(
     uses = Counter(name for _, name in paths)
     names = [name if uses[name] == 1 else f"{group} {name}" for group, name in paths]
     rates = [parts[0].rate for parts in own]
-    typed = typed_start(start, tz)
+    typed, tz = typed_start(start, tz), own_zone(tz)
     signals = Signals(
         files[0],
         distinct_names(files[0], names),

@@ -16,11 +16,10 @@ from pulsexr.io.text.columns import is_spread
 from pulsexr.io.text.lines import plain_text
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
+from pulsexr.io.text.time_columns import counts_rows, time_columns
 from pulsexr.io.text.times import (
     Times,
-    counts_rows,
     read_times,
-    time_columns,
     timed_rows,
     warn_of_unit,
 )

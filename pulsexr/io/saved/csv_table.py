@@ -1,6 +1,7 @@
 """Results as CSV that R, pandas and spreadsheets read as they are."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from pulsexr.io.text.lines import decode, plain_text, refuse_nul, wide_encoding
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.times import read_times, timed_rows
-from pulsexr.io.zones import Zone
+from pulsexr.io.zones import DefaultZone, Zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
 from pulsexr.model.clocks import ASSUMED, NO_ZONE, Clock
@@ -134,7 +135,8 @@ def open_csv(
 def read_csv(file: File, options: TableOptions | None = None) -> xr.Dataset:
     """Read a saved table by the names of its columns, even after R or a spreadsheet."""
     options = options or TableOptions()
-    data = _text(file, options.encoding)
+    data, zone = _text(file, options.encoding), options.tz
+    options = replace(options, tz=zone or DefaultZone("UTC"))
     if not is_saved_csv(data[:65536]):
         raise file.error("it is no table of rates, and pulsexr did not save it.")
     sheet = Sheet(file, data, header=_HEADER, decimal=options.decimal, free_text=True)
@@ -153,9 +155,7 @@ def read_csv(file: File, options: TableOptions | None = None) -> xr.Dataset:
     for version in versions:  # a row that was typed in has none
         check_version(version, file)
     doubts = {*sheet.text(columns.pop(CLOCK_KEY))} if CLOCK_KEY in columns else set()
-    kinds = [
-        kind for kind in (NO_ZONE, ASSUMED) if kind in doubts and options.tz is None
-    ]
+    kinds = [kind for kind in (NO_ZONE, ASSUMED) if kind in doubts and zone is None]
     has_derived = are_rates and versions != {"1"}
     for name in derived_names([*columns]) if has_derived else []:
         del columns[name]

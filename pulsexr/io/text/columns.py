@@ -11,8 +11,8 @@ from pulsexr.model.errors import listing, warn
 
 # The words that make a column something about a quantity, and not the quantity itself.
 _SPREAD = frozenset(
-    """sd std stdev stddev se sem stderr err error ci cv var variance variability deviation
-    iqr mad range lower upper lwr upr delta diff change duration n count quality""".split()
+    """sd std stdev stddev se sem stderr err error ci cv variance variability deviation iqr
+    range delta diff change duration quality""".split()
 )
 _SUMMARY = re.compile(
     r"(?:grand |overall |group )?(?:mean|average|avg|median|total|sum|sd|se|sem|stdev|min|max"

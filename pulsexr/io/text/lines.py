@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from pulsexr.io.storage.files import File
 from pulsexr.io.text.numbers import is_number
-from pulsexr.model.errors import ArgumentError
+from pulsexr.model.errors import ArgumentError, warn
 
 BLANKS = " "  # the separator that stands for any run of spaces
 ONE_COLUMN = "\x1f"  # and the one of a table that has none
@@ -18,6 +18,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]|[AaPp][Mm]\b))?')
 
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_PADDING = re.compile(r"(?m)^([^-+.\d\n\0][^\n\0]*)\0+(?=\r?$)")  # of a line of a title
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -72,6 +73,13 @@ def plain_text(file: File, encoding: str | None = None) -> bytes:
         if not is_text(text[:4096]):
             raise file.error(
                 "it is in no format that pulsexr knows. Export it as CSV or text."
+            )
+        text = _PADDING.sub(r"\1", text[:4096]) + text[4096:]
+        if "\0" in text[:4096]:
+            warn(
+                "doubtful",
+                f"{file} holds zero bytes near its start, so it may be damaged.",
+                file=file,
             )
         # pandas would end a cell at a zero byte, and take the rest of it for a number.
         data = text.replace("\0", "\ufffd").encode(errors="replace")

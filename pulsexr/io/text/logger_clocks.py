@@ -58,7 +58,7 @@ class TitleClock:
         if stated is None and self.mission_zone:
             return self._from_mission(file, wall, tz)
         ticks, clock = to_utc(file, wall, tz, self.zone if stated is None else stated)
-        if stated is None and not _has_summer_time(tz):
+        if stated is None and not _has_summer_time(tz) and clock.zone != "UTC":
             _warn_of_changes(file, ticks)
         return _without_error(file, ticks, self.error), clock
 

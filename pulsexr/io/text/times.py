@@ -1,4 +1,4 @@
-"""Find and read a table's time column."""
+"""Read the times of a table's rows."""
 
 import datetime
 import re
@@ -11,6 +11,7 @@ from pulsexr.io.clocks import Stated, require_dates
 from pulsexr.io.text.logger_clocks import read_title_clock
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
+from pulsexr.io.text.time_columns import PARTS, UNIX_SECONDS, steps_of
 from pulsexr.io.zones import stated_zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.clocks import Clock
@@ -18,7 +19,6 @@ from pulsexr.model.dates import (
     DAY,
     UNREADABLE,
     AmbiguousDateError,
-    has_clock,
     parse_clocks,
     parse_dates,
 )
@@ -37,34 +37,15 @@ TIME_UNITS = {
     )
     for unit in units.split()
 }
-_TIME_WORDS = re.compile(
-    r"t|time|times|timestamp|datetime|date|elapsed|epoch|unix|unixtime|posix(?:c?t)?|zeit"
-    r"|temps|tiempo|tempo|sec|secs|seconds|ms|millis|milliseconds|micros|minutes|hours|days"
-)
-_PARTS = {
-    name: re.compile(form, re.IGNORECASE)
-    for name, form in {
-        "year": "year|yr|yy|yyyy|jahr|ano|año|année",
-        "month": "month|mon|mo|mm|monat|mes|mês|mois",
-        "day": "day|dd|tag|dia|día|jour",
-        "hour": "hours?|hr|hh|stunde|hora|heure",
-        "minute": "minutes?|min|mm|minuto",
-        "second": "seconds?|sec|ss|sekunde|segundo|seconde",
-        "millisecond": "milliseconds?|msec|ms",
-    }.items()
-}
 _PART_SIZES = (
     (3600, 24),
     (60, 60),
     (1, 61),
     (1e-3, 1000),
 )  # s, and the first value too high
-_COUNTER_WORDS = re.compile(r"n?seq|index|idx|counter|sample|frame|row|record|id|no")
-_UNIX = (3e8, 4.2e9)  # seconds from 1979 to 2103
 _SERIAL = (29_000, 74_000)  # a spreadsheet's days for the same years
 _SERIAL_EPOCH = 25569  # a spreadsheet's day for 1970
 _ROWS_AT_ONCE = 32_768  # so that the steps of a sum stay in the processor's cache
-_MIN_COUNTED = 20  # rows; fewer may rise steadily by chance
 
 
 @dataclass(frozen=True)
@@ -76,71 +57,6 @@ class Times:
     stated: Stated = None  # the zone that the cells state, before they are in UTC
     unitless: bool = False  # whether they were only assumed to be seconds
     clock: Clock = Clock()
-
-
-def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
-    """Give the column of times, or those of date and time; none if there is none."""
-    columns, parts = sheet.columns, _date_parts(sheet)
-    if parts and (name is None or sheet.named(name) == parts[0]):
-        return parts
-    clocks = [column for column in columns if column.kind == "clock"]
-    numeric = [c for c in columns if c.kind == "number" and c.words]
-    named = [c for c in numeric if _TIME_WORDS.fullmatch(c.words[0])]
-    # 'T' is a temperature unless it comes first.
-    named = [c for c in named if c.words[0] != "t" or c.place == 0]
-    found = [c for c in columns if c.kind == "date"] or clocks or named
-    found = found or [c for c in numeric if _is_timer(sheet, c)]
-    found = found or [c for c in columns[:1] if _is_unnamed_time(sheet, c)]
-    found = found or [c for c in columns if _has_unknown_dates(sheet, c)]
-    found = found if name is None else [sheet.named(name)]
-    dated = found and (found[0].kind == "date" or found[0].words == ["date"])
-    if dated and clocks and not has_clock(_first_cell(sheet, found[0])):
-        return [found[0], clocks[0]]
-    return found[:1]
-
-
-def _first_cell(sheet: Sheet, column: Column) -> str:
-    return sheet.text(column)[sheet.filled(column).argmax()]
-
-
-def counts_rows(sheet: Sheet, column: Column) -> bool:
-    """Tell a counter or a second clock from a signal, by its name and its steady rise."""
-    if column.kind != "number" or sheet.lines.size < _MIN_COUNTED:
-        return False
-    if any(map(_COUNTER_WORDS.fullmatch, column.words)) or not column.label:
-        steps = _steps(sheet, column)
-        if (steps == 1).mean() > (0.9 if column.label else 0.999):
-            return bool(column.label) or (not column.place and len(sheet.columns) > 1)
-    return _is_timer(sheet, column)
-
-
-def _steps(sheet: Sheet, column: Column) -> np.ndarray:
-    values = sheet.numbers(column)
-    known = values[~np.isnan(values)] if np.isnan(values.sum()) else values
-    return np.diff(known) if known.size > 1 else np.zeros(1)
-
-
-def _is_timer(sheet: Sheet, column: Column) -> bool:
-    if not any(_TIME_WORDS.fullmatch(word) for word in column.words if word != "t"):
-        return False
-    steps = _steps(sheet, column)
-    return bool((steps > 0).sum() > max(20 * (steps < 0).sum(), 1))
-
-
-def _has_unknown_dates(sheet: Sheet, column: Column) -> bool:
-    """Recognise times in a form that only `date_format` can describe."""
-    named = column.kind == "text" and any(map(_TIME_WORDS.fullmatch, column.words[:1]))
-    return named and bool(re.search(r"\d\d", "".join(sheet.text(column)[:9])))
-
-
-def _is_unnamed_time(sheet: Sheet, first: Column) -> bool:
-    """Take a first column with no name for time, if it rises and is no row count."""
-    if first.label or first.kind != "number" or len(sheet.columns) < 2:
-        return False
-    steps = _steps(sheet, first)
-    if _UNIX[0] < np.nanmin(sheet.numbers(first), initial=np.inf) < np.inf:
-        return bool((steps >= 0).mean() > 0.95)
-    return bool((steps != 1).any() and (steps > 0).mean() > 0.95)
 
 
 def read_times(sheet: Sheet, columns: list[Column], options: TableOptions) -> Times:
@@ -195,7 +111,7 @@ def timed_rows(
 
 def warn_of_unit(sheet: Sheet, column: Column, times: Times) -> None:
     """Say that bare numbers are read as seconds, where they might well be milliseconds."""
-    if times.unitless and np.median(_steps(sheet, column)) >= 1:
+    if times.unitless and np.median(steps_of(sheet, column)) >= 1:
         warn(
             "assumed",
             f"{sheet.file}: {column} states no unit, and is read as seconds. "
@@ -261,30 +177,11 @@ def _from_dates(
     return Times(wall, True, offsets[stated[nearest]])
 
 
-def _date_parts(sheet: Sheet) -> list[Column]:
-    """Find a time that is spread over columns, from the year or the hour to the minute."""
-    found: dict[str, Column] = {}
-    for column in sheet.columns:
-        names = [n for n, form in _PARTS.items() if form.fullmatch(column.label)]
-        # MM is the month before the hour, and the minute after it.
-        name = next((n for n in names[:: -1 if "hour" in found else 1]), None)
-        if name and column.kind == "number":
-            found.setdefault(name, column)
-    if not {"hour", "minute"} <= {*found}:
-        return []
-    date = [found.pop(name) for name in ("year", "month", "day") if name in found]
-    if len(date) < 3:
-        date = [column for column in sheet.columns if column.kind == "date"][:1]
-        if date and has_clock(_first_cell(sheet, date[0])):
-            return []
-    return [*date, *(found[name] for name in _PARTS if name in found)]
-
-
 def _from_parts(sheet: Sheet, columns: list[Column], dayfirst: bool | None) -> Times:
     if columns[0].kind == "date":
         days = _from_dates(sheet, sheet.text(columns[0]), dayfirst, None).ticks
         columns = columns[1:]
-    elif _PARTS["year"].fullmatch(columns[0].label):
+    elif PARTS["year"].fullmatch(columns[0].label):
         year, month, day = map(sheet.numbers, columns[:3])
         year = np.where(year < 100, year + 2000, year)
         known = (year >= 1900) & (year <= 2200) & (month <= 12) & (day <= 31)
@@ -316,7 +213,7 @@ def _from_numbers(sheet: Sheet, column: Column) -> Times:
     size, some = TIME_UNITS.get(unit), values[~np.isnan(values)]
     usual = np.median(some[:: some.size // 99 + 1]) if some.size else 0
     sizes = [size] if size else [NS, 10**6, 10**3, 1]
-    unix = [s for s in sizes if _UNIX[0] < usual * s / NS < _UNIX[1]]
+    unix = [s for s in sizes if UNIX_SECONDS[0] < usual * s / NS < UNIX_SECONDS[1]]
     like_days = not size and some.size and _SERIAL[0] < some.min() < _SERIAL[1]
     serial = like_days and any("date" in word for word in words)
     if serial:

@@ -131,7 +131,7 @@ def _read_block(file: File, data: bytes, line: int) -> list[_Block]:
     at, number, comments = 0, line + len(lines) + 1, []
     for match in commented:
         at, number = match.start(), number + body.count(b"\n", at, match.start())
-        place = places[min(sheet.lines.searchsorted(number), places.size - 1)]
+        place = places[int(sheet.lines[:-1].searchsorted(number))]
         texts = filter(str.strip, _COMMENT_MARK.split(match[1].decode()))
         comments += [(round(place / rate * NS), t.strip('\t ",;')) for t in texts]
     return [_Block(fields, rate, values, comments)]

@@ -17,7 +17,7 @@ from pulsexr.io.formats.pulse.runs import (
 )
 from pulsexr.io.formats.pulse.scan import scan
 from pulsexr.io.storage.files import Source, study_command
-from pulsexr.io.zones import DefaultZone, Zone
+from pulsexr.io.zones import Zone, own_zone
 from pulsexr.model.arguments import NS, Duration, Instant, seconds
 from pulsexr.model.axis import Axis, show_time
 from pulsexr.model.clocks import Clock
@@ -122,10 +122,7 @@ def open_pulse(
 ) -> Layout | xr.Dataset:
     """Do as `read_pulse`, but stop short of building a long time axis."""
     gap = seconds(max_gap, "max_gap")
-    tz = (
-        None if isinstance(tz, DefaultZone) else tz
-    )  # a logger's times are UTC by default
-    origin = typed_start(start, tz)
+    origin = typed_start(start, tz := own_zone(tz))
     pieces = scan(source, start=origin, dayfirst=dayfirst, skip_damaged=skip_damaged)
     pieces, clock = in_utc(pieces, tz) if origin is None else (pieces, Clock())
     first, after = read_period(period, pieces[0].first, True)

@@ -12,7 +12,6 @@ from pulsexr.model.errors import Advice, Option, listing, warn
 
 MAX_LABELS = 1000  # animals or sensors in one long table
 
-_MIN_TURNS = 10  # times that a sensor leaves rows to another; fewer may be lost samples
 _NAMES_ANIMAL = re.compile(
     r"(?:channel|sensor|probe|logger|device|animal|subject|individual|specimen|tank)"
     r"(?: (?:id|name|no|number))?|id|label"
@@ -87,25 +86,6 @@ def rows_by_label(
         file=sheet.file,
     )
     return found
-
-
-def own_rows(
-    values: np.ndarray, ticks: np.ndarray
-) -> list[tuple[list[int], np.ndarray]]:
-    """Group the channels by the rows that are theirs, where sensors fill rows by turns.
-
-    A sensor that is empty in another's row has lost nothing: its own times have no hole there.
-    """
-    groups: dict[bytes, tuple[list[int], np.ndarray]] = {}
-    for k, row in enumerate(values):
-        own = np.ones(row.size, bool)
-        known = np.flatnonzero(~np.isnan(row))
-        if (skips := np.diff(known) > 1).sum() >= _MIN_TURNS:
-            steps = np.diff(ticks[known])
-            if (steps[skips] <= 1.5 * np.quantile(steps, 0.75)).mean() > 0.9:
-                own = ~np.isnan(row)
-        groups.setdefault(np.packbits(own).tobytes(), ([], own))[0].append(k)
-    return [*groups.values()]
 
 
 def _times_repeat_between(codes: np.ndarray, ticks: np.ndarray) -> bool:

@@ -12,32 +12,29 @@ from pulsexr.io.formats.signals import distinct_names, require_rate
 from pulsexr.io.formats.table import joining
 from pulsexr.io.formats.table.channels import (
     label_column,
-    own_rows,
     rows_by_label,
     value_columns,
 )
 from pulsexr.io.formats.table.names import natural_order
-from pulsexr.io.formats.table.sampling import RATE_TOLERANCE, row_times
-from pulsexr.io.formats.traces import TRACE_STEP, Trace, in_order, on_grid, side_by_side
+from pulsexr.io.formats.table.sampling import RATE_TOLERANCE
+from pulsexr.io.formats.table.timing import at_rate, by_sensor, timed_trace
+from pulsexr.io.formats.traces import Trace, side_by_side
 from pulsexr.io.saved.csv_table import holds_result
 from pulsexr.io.storage.files import File, Source, find_files
 from pulsexr.io.storage.unpacking import TABLE_ENDINGS, Worksheet, unpack, unpack_one
 from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
+from pulsexr.io.text.time_columns import counts_rows, time_columns
 from pulsexr.io.text.times import (
-    Times,
-    counts_rows,
     read_times,
-    time_columns,
     timed_rows,
     warn_of_unit,
 )
 from pulsexr.io.text.title import stated_rate
 from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice
-from pulsexr.model.axis import Axis, time_coordinate
-from pulsexr.model.dates import UNREADABLE
+from pulsexr.model.axis import time_coordinate
 from pulsexr.model.errors import (
     Advice,
     FormatError,
@@ -265,15 +262,15 @@ def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool
         places = sheet.places()
         spaced = np.full((len(values), places[-1] + 1), np.nan)
         spaced[:, places] = values
-        return _at_rate(replace(whole, values=spaced), rate), False
+        return at_rate(replace(whole, values=spaced), rate), False
     if label is None:
         assert times
-        return _by_sensor(sheet, whole, rows, times, rate, even), True
+        return by_sensor(sheet, whole, rows, times, rate, even), True
     groups = rows_by_label(sheet, label, rows, times.ticks if times else None)
     parts = [
-        _timed(sheet, whole, part, times, rate, even)
+        timed_trace(sheet, whole, part, times, rate, even)
         if times
-        else _at_rate(replace(whole, values=values[:, part]), rate)
+        else at_rate(replace(whole, values=values[:, part]), rate)
         for part in groups.values()
     ]
     names = [
@@ -296,65 +293,6 @@ def _rate(sheet: Sheet, given: float | None) -> float | None:
     distinct = (cells[1:] != cells[:-1]) & sheet.filled(clock[-1])[1:]
     unitless = clock[0].kind == "number" and not clock[0].unit
     return stated if distinct.size and (distinct.mean() < 0.75 or unitless) else None
-
-
-def _at_rate(trace: Trace, rate: float | None) -> Trace:
-    assert rate
-    ticks = Axis(0, rate, trace.values.shape[1], False).ticks()
-    return replace(trace, ticks=ticks, rate=rate)
-
-
-def _by_sensor(
-    sheet: Sheet,
-    whole: Trace,
-    rows: np.ndarray,
-    times: Times,
-    rate: float | None,
-    even: bool,
-) -> Trace:
-    """Give each channel the times of its own rows, where sensors fill the rows by turns."""
-    ticks = times.ticks[rows]
-    sparse = even and np.isnan(whole.values).any() and (ticks != UNREADABLE).all()
-    groups = own_rows(whole.values[:, rows], ticks) if sparse else []
-    groups.sort(key=lambda group: -group[1].sum())
-    fast = [g for g in groups if 0 < np.ptp(ticks) < TRACE_STEP * g[1].sum()]
-    if all(own.all() for _, own in fast):
-        return _timed(sheet, whole, rows, times, rate, even)
-    parts = [
-        _timed(
-            sheet, whole.channels(places), rows[own], times, None if i else rate, even
-        )
-        for i, (places, own) in enumerate(fast)
-    ]
-    joined = side_by_side(parts, [name for part in parts for name in part.names])
-    values = np.full((len(whole.names), joined.ticks.size), np.nan)
-    values[[k for places, _ in fast for k in places]] = joined.values
-    # A slow sensor, such as a thermometer, keeps its readings, each at the next sample.
-    for places, own in groups[len(fast) :]:
-        at = np.minimum(joined.ticks.searchsorted(ticks[own]), joined.ticks.size - 1)
-        values[np.ix_(places, at)] = whole.values[np.ix_(places, rows[own])]
-    return replace(joined, names=whole.names, units=whole.units, values=values)
-
-
-def _timed(
-    sheet: Sheet,
-    whole: Trace,
-    rows: np.ndarray,
-    times: Times,
-    rate: float | None,
-    even: bool,
-) -> Trace:
-    """Give some rows their times."""
-    values = whole.values if rows.size == sheet.lines.size else whole.values[:, rows]
-    if (times.ticks[rows] == UNREADABLE).all():
-        raise sheet.error("this row's channel has no time in any row.", rows[0])
-    if even or rate or (times.ticks[rows] == UNREADABLE).any():
-        ticks, rate = row_times(sheet, rows, times, rate)
-    else:
-        ticks = times.ticks[rows]
-    trace = replace(whole, ticks=ticks, values=values, rate=rate)
-    trace = in_order(trace, sheet.lines[rows], mend=even)
-    return on_grid(trace) if even else trace
 
 
 def _channels(sheet: Sheet, used: list[Column]) -> list[Column]:

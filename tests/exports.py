@@ -130,3 +130,37 @@ def embrace(folder, start=1_700_000_000, rate=4.0004, participant="SECRET"):
             file, schema(record, "Session"), [record], "deflate", sync_marker=b"x" * 16
         )
     return folder / f"{start}.avro"
+
+
+STAR_ODDI_TITLES = {
+    "newer": [
+        "#B\tCreated:\t02.04.2023 09:10:11",
+        "##\tVersion\tMercury\t6.03",
+        "#7\tDate def.:\tdd.mm.yyyy\t.",
+        "##\tSeries\t0\tTemp(°C)\tclRed\t0\tTemp(°C)\t2",
+        "##\tSeries\t1\tHeart rate(bpm)\tclBlue\t1\tHR(bpm)\t0",
+        "##\tSeries\t2\tQI\tclGreen\t2\tQI\t0",
+        "#36\tFrequency Hz\t150",
+        "#D\tData:\t60\t01.03.2023 00:00:00\t01.03.2023 09:50:00",
+    ],
+    "older": [
+        "#0\tDate-time:\t4/2/2023 9:10:11 AM",
+        "#7\tDate def.:\t0\t0",
+        "#9\tChannel 1:\tTemp(°C)\tTemp(°C)\t2\t1",
+        "#10\tChannel 2:\tHeart rate(bpm)\tHR(bpm)\t0\t1",
+        "#14\tChannel 3:\tQI\tQI\t0\t1",
+        "#30\tTrend Type Number:\t1",
+    ],
+}
+
+
+def star_oddi(folder, title="newer"):
+    """Sixty readings of about 30 a minute. The logger found no rate in every third."""
+    rows = [
+        f"{i + 1}\t01.03.2023 {i // 6:02}:{i % 6}0:00\t9,{i:02}\t"
+        + (f"{30 + i % 4}\t0" if i % 3 else "1\t3")
+        for i in range(60)
+    ]
+    text = "\r\n".join([*STAR_ODDI_TITLES[title], *rows, ""])
+    (folder / "fish.DAT").write_bytes(text.encode("cp1252"))
+    return folder / "fish.DAT"

@@ -1,11 +1,15 @@
 """Small files in the layouts that instruments write."""
 
+import datetime
 import gzip
 import struct
 import zipfile
+from contextlib import contextmanager
 
 import edfio
+import h5py
 import numpy as np
+import xlwt
 from scipy.io import savemat, wavfile
 
 SAMPLES = np.round(np.sin(np.arange(400).reshape(2, 200) / 3), 3)
@@ -99,3 +103,79 @@ def polar(folder, mode=238):
     )
     (folder / "a.hrm").write_text(head + "\n[HRData]\n" + "800\n850\n" * 15)
     return folder / "a.hrm"
+
+
+def labchart_simple(folder, times=(0, 600)):
+    """The same recording in LabChart's simple format."""
+    variables = {}
+    for k, start in enumerate(times):
+        block = {
+            "data": SAMPLES[:, 100 * k : 100 * k + 100],
+            "ticktimes": start + np.arange(100) / 100,
+            "titles": ["ECG ", "Flow"],
+            "units": ["mV  ", "mL/s"],
+            "comtick": [[51]],
+            "comtext": [f"dose {k + 1}"],
+        }
+        variables |= {f"{name}_block{k + 1}": value for name, value in block.items()}
+    savemat(folder / "simple.mat", variables)
+    return folder / "simple.mat"
+
+
+@contextmanager
+def matlab_hdf5(path):
+    """Give the root of a new MATLAB 7.3 file."""
+    with h5py.File(path, "w", userblock_size=512) as root:
+        yield root
+    with open(path, "r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def add_variable(group, name, value):
+    """Store a value as MATLAB does: transposed, with its class, and text as numbers."""
+    if isinstance(value, dict):
+        node, kind = group.create_group(name), "struct"
+        for key, inner in value.items():
+            add_variable(node, key, inner)
+    elif isinstance(value, tuple):
+        hidden = group.file.require_group("#refs#")
+        cells = [add_variable(hidden, f"{name}{i}", v).ref for i, v in enumerate(value)]
+        node = group.create_dataset(name, data=[cells], dtype=h5py.ref_dtype)
+        kind = "cell"
+    elif np.asarray(value).dtype.kind == "U":
+        letters = [[*map(ord, row)] for row in np.atleast_1d(value)]
+        node, kind = group.create_dataset(name, data=np.uint16(letters).T), "char"
+    else:
+        node, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
+    node.attrs["MATLAB_class"] = np.bytes_(kind)
+    return node
+
+
+def matlab_73(folder, variables=None):
+    plain = {"ecg": SAMPLES, "fs": 100.0, "labels": ("ECG", "Flow")}
+    with matlab_hdf5(folder / "new.mat") as root:
+        for name, value in (variables or plain).items():
+            add_variable(root, name, value)
+    return folder / "new.mat"
+
+
+def numpy_array(folder):
+    rows = np.rec.fromarrays([np.arange(200) / 100, *SAMPLES], names="time,ECG,Flow")
+    np.save(folder / "rows.npy", rows)
+    return folder / "rows.npy"
+
+
+def old_workbook(folder, rows=None):
+    book = xlwt.Workbook()
+    book.add_sheet("notes").write(0, 0, "Crabs, June")
+    sheet, dated = book.add_sheet("data"), xlwt.easyxf(num_format_str="D.M.YY h:mm:ss")
+    start = datetime.datetime(2024, 6, 1, 10)
+    usual = [
+        (start + datetime.timedelta(minutes=i), a, b)
+        for i, (a, b) in enumerate(SAMPLES.T)
+    ]
+    for i, row in enumerate(rows or [("time", "ECG", "Flow"), *usual]):
+        for k, cell in enumerate(row):
+            sheet.write(i, k, cell, *[dated] * isinstance(cell, datetime.datetime))
+    book.save(str(folder / "old.xls"))
+    return folder / "old.xls"

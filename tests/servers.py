@@ -53,7 +53,14 @@ class _Handler(SimpleHTTPRequestHandler):
             return super().list_directory(path)
         return self.send_error(403)
 
+    def copyfile(self, source, output):
+        while self.server.pause and (byte := source.read(1)):
+            time.sleep(self.server.pause)
+            output.write(byte)
+        super().copyfile(source, output)
+
     def send_head(self):
+        self.path = re.sub(r"^http://[^/]+", "", self.path)  # as a proxy is asked
         server, path = self.server, Path(self.translate_path(self.path))
         server.requests.append((self.command, self.path))
         if server.query not in self.path:
@@ -71,14 +78,20 @@ class _Handler(SimpleHTTPRequestHandler):
 
 
 @contextmanager
-def web_server(folder, *, listings=True, ranges=True, query=""):
-    """Serve a folder. Set `fail` to a function that gives a path's status, or None."""
+def web_server(folder, *, listings=True, ranges=True, query="", tls=None):
+    """Serve a folder. Set `fail` to a function that gives a path's status, or None.
+
+    Set `pause` to the seconds before each byte.
+    """
     handler = functools.partial(_Handler, directory=folder)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.listings, server.ranges, server.query = listings, ranges, query
         server.fail, server.requests = lambda path: None, []
         server.handle_error = lambda *_: None  # a client may hang up early
-        server.url = f"http://127.0.0.1:{server.server_port}"
+        server.pause = 0
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.url = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield server

@@ -4,12 +4,14 @@ import os
 import pickle
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import dask
 import numpy as np
 import xarray as xr
 
 import pulsexr as px
+from pulsexr.model.errors import collect_warnings
 
 RULE = "-" * 30 + "," + "-" * 20
 
@@ -82,3 +84,12 @@ def assert_ordinary(obj):
 
 def graph_bytes(obj):
     return len(pickle.dumps(dict(obj.__dask_graph__())))
+
+
+@contextmanager
+def warnings_heard():
+    """Give a list that holds the words of each DataWarning, once the block has ended."""
+    texts = []
+    with collect_warnings(pass_on=False) as heard:
+        yield texts
+    texts += map(str, heard)

@@ -104,6 +104,11 @@ SAMPLES = {
     "zip": lambda folder: instruments.packed(table(folder), ".zip"),
     "labchart text": instruments.labchart_text,
     "labchart matlab": instruments.labchart_matlab,
+    "labchart simple": instruments.labchart_simple,
+    "matlab 7.3": instruments.matlab_73,
+    "numpy": instruments.numpy_array,
+    "xls": instruments.old_workbook,
+    "star-oddi": exports.star_oddi,
     "fieldtrip": instruments.fieldtrip,
     "wav": instruments.wav,
     "bdf": instruments.bdf,
@@ -141,9 +146,9 @@ def values(opened):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_is_never_a_crash_or_a_silent_misreading(name, tmp_path):
     path = SAMPLES[name](tmp_path)
-    # Nothing in a WAV file shows that bytes were put in among its samples.
+    # Nothing in these formats shows that bytes were put in among the samples.
     source = path if path.parent == tmp_path else path.parent
-    try_damage(path, source, shifts_show=name != "wav")
+    try_damage(path, source, shifts_show=name not in ("wav", "matlab 7.3", "xls"))
 
 
 def test_damage_to_a_biopac_file(shared, tmp_path):

@@ -1,16 +1,20 @@
 """Input past a limit is refused, in a process whose memory is capped."""
 
+import io
 import struct
 import zipfile
 import zlib
 
+import h5py
+import numpy as np
 import openpyxl
 import pytest
 
+from tests import instruments
 from tests.support import logger_lines, python, write_lines
 
 OPEN_ALL = """
-import resource, sys, psutil, openpyxl, scipy.io, pulsexr as px
+import resource, sys, psutil, h5py, openpyxl, scipy.io, pulsexr as px
 px.open
 cap = psutil.Process().memory_info().vms + (700 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -27,6 +31,25 @@ def zeros(packing, megabytes=1100):
     stream = zlib.compressobj(wbits=-15)
     block = stream.compress(b"x" * 2**20) + stream.flush(zlib.Z_FULL_FLUSH)
     return packing + block * megabytes + stream.flush()
+
+
+def full_workbook(path):
+    """Write six million cells, in a sheet that is broken after its first rows.
+
+    So only its stated size can show that it is too large.
+    """
+    openpyxl.Workbook().save(empty := io.BytesIO())
+    row = b"<row>" + b"<c><v>1.5</v></c>" * 10 + b"</row>"
+    sheet = (
+        b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
+        b'<dimension ref="A1:J600000"/><sheetData>' + row * 5000 + b"<<" + row * 595_000
+    )
+    with (
+        zipfile.ZipFile(empty) as old,
+        zipfile.ZipFile(path, "w", 8, compresslevel=1) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, sheet if name.endswith("sheet1.xml") else old.read(name))
 
 
 @pytest.mark.slow
@@ -53,8 +76,24 @@ def test_each_limit_is_refused_by_name(tmp_path):
     write_lines(
         tmp_path / "i_pulse.csv", *logger_lines(seconds=1, names=["a"] * 20_000)
     )
+    with instruments.matlab_hdf5(tmp_path / "j.mat") as root:
+        root.create_dataset("x", (10**9, 2), float, chunks=True)
+    with instruments.matlab_hdf5(tmp_path / "k.mat") as root:
+        root.create_dataset("x", (10**6, 1), h5py.ref_dtype, chunks=True)
+    with open(tmp_path / "l.npy", "wb") as stream:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**9, 2)}
+        np.lib.format.write_array_header_1_0(stream, header)
+    (tmp_path / "m.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(40 << 20))
+    full_workbook(tmp_path / "n.xlsx")
     causes = ["1,024 MiB"] * 3 + ["5,000,000 cells", "line 3: this line is longer"]
     causes += ["10,000 columns", "100,000,000 cells", "line 410", "line 9: this line"]
+    causes += [
+        "200,000,000",
+        "10,000 variables",
+        "200,000,000",
+        "32 MiB",
+        "5,000,000 cells",
+    ]
     printed = python("-c", OPEN_ALL, *sorted(tmp_path.iterdir())).stdout.splitlines()
     for cause, message in zip(causes, printed, strict=True):
         assert cause in message

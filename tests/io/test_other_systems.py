@@ -42,6 +42,9 @@ def test_a_cf_checker_passes_every_kind_of_result(results, tmp_path):
     for name, result in results.items():
         px.save(result, path := tmp_path / f"{name}.nc")
         with netCDF4.Dataset(path) as file:
+            # The checker knows nothing later than 1.11, in which only this was missing.
+            if "leap_seconds" in str([*file.variables.values()]):
+                assert file.Conventions == "CF-1.12"
             checks, crashes = suite.run_all(file, ["cf:1.11"], skip_checks=[])[
                 "cf:1.11"
             ]

@@ -48,7 +48,7 @@ class RemoteStore(Store):
             # Zarr leaves out a chunk that holds only gaps.
             warn(
                 "missing",
-                f"{split_url(self.url)[0]}: some parts are read as gaps. The server does not say "
+                f"{split_url(self.url)[0]}: some parts are read as empty. The server does not say "
                 "whether it lacks them or refuses them. To be sure, open a copy of the store.",
             )
         return None

@@ -98,6 +98,7 @@ def write_store(
                 encoding=encoding,
                 compute=False,  # what is in memory is written all the same
                 safe_chunks=False,
+                write_empty_chunks=True,  # some servers cannot say that a chunk is absent
                 **_ZARR,
             )
         else:

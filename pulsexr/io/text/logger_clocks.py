@@ -59,7 +59,7 @@ class TitleClock:
             return self._from_mission(file, wall, tz)
         ticks, clock = to_utc(file, wall, tz, self.zone if stated is None else stated)
         if stated is None and not _has_summer_time(tz) and clock.zone != "UTC":
-            _warn_of_changes(file, ticks)
+            _warn_of_changes(file, wall)
         return _without_error(file, ticks, self.error), clock
 
     def _from_mission(
@@ -182,17 +182,17 @@ def _agree(zone: datetime.tzinfo | None, tz: Zone, day: int | None) -> bool:
     return zone.utcoffset(None) in map(as_zone(tz).utcoffset, ends)
 
 
-def _warn_of_changes(file: File, ticks: np.ndarray) -> None:
-    """Point out a jump of an hour in times that were read with one offset."""
-    jumps = np.flatnonzero(np.diff(clock_changes(ticks))) + 1
-    days = ticks[jumps].view("M8[ns]")
+def _warn_of_changes(file: File, wall: np.ndarray) -> None:
+    """Point out a jump of an hour in times that are read with one offset."""
+    jumps = np.flatnonzero(np.diff(clock_changes(wall))) + 1
+    days = wall[jumps].view("M8[ns]")
     # Nearly all countries change on a Sunday of spring or autumn.
-    weekend = (ticks[jumps] // DAY + 3) % 7 >= 5
+    weekend = (wall[jumps] // DAY + 3) % 7 >= 5
     season = np.isin(days.astype("M8[M]").astype(int) % 12 + 1, (3, 4, 9, 10, 11))
     if (jumps := jumps[weekend & season]).size:
         warn(
             "doubtful",
-            f"{file}: its times jump by an hour at {show_time(ticks[jumps[0]])}. If its clock "
+            f"{file}: its times jump by an hour at {show_time(wall[jumps[0]])}. If its clock "
             "followed summer time, the later times are an hour off.",
             Advice("Then give {} as a place, such as 'Europe/Lisbon'.", Option("tz")),
             file=file,

@@ -77,23 +77,20 @@ def read_records(
 
 
 def _header(lines: list[str], separator: str, expected: set[str]) -> str:
-    """Choose, of the lines above the first number, the one that looks most like a header."""
+    """Choose of the first lines the one that looks most like a header."""
     rows = [[*filter(None, split_cells(line, separator))] for line in lines]
     wide = [
         i for i, row in enumerate(rows) if len(row) > _MIN_HEADED * max(map(len, rows))
     ]
 
-    def is_name(cell: str) -> bool:
-        usual = not re.search(r"\d", cell) and _USUAL_WORDS & {*name_words(cell)}
-        return bool(usual) or cell.casefold() in expected
-
     def score(i: int) -> tuple[int, int]:
         # The names of columns do not come back below them, as the names of groups do.
-        below = {cell for row in rows[i + 1 :] for cell in row}
-        named = [cell for cell in rows[i] if is_name(cell) and cell not in below]
-        return len(named) if i == wide[0] or 2 * len(named) >= len(rows[i]) else 0, len(
-            rows[i]
-        )
+        own = {*rows[i]} - {cell for row in rows[i + 1 :] for cell in row}
+        asked = {cell for cell in own if cell.casefold() in expected}
+        plain = (cell for cell in own if not re.search(r"\d", cell))
+        named = asked | {cell for cell in plain if _USUAL_WORDS & {*name_words(cell)}}
+        likely = i == wide[0] or asked or 2 * len(named) > len(rows[i])
+        return len(named) if likely else 0, len(rows[i])
 
     candidates = [i for i in wide[1:_TITLE_LINES] if not any(map(is_number, rows[i]))]
     best = max([wide[0], *candidates], key=score)

@@ -161,6 +161,8 @@ def _rate(cells: list[str]) -> float | None:
     if not match or (match[2] or "s") not in TIME_UNITS:
         return None
     step = parse_numbers([match[1].replace(",", ".")])[0] * TIME_UNITS[match[2] or "s"]
+    if step >= NS:
+        return NS / step
     return float(f"{NS / step:.12g}") if step > 0 else None
 
 

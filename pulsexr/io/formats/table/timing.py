@@ -89,7 +89,7 @@ def _own_rows(
         known = np.flatnonzero(~np.isnan(row))
         if (skips := np.diff(known) > 1).sum() >= _MIN_TURNS:
             steps = np.diff(ticks[known])
-            if (steps[skips] <= 1.5 * np.quantile(steps, 0.75)).mean() > 0.9:
+            if (steps[skips] <= 1.5 * np.median(steps)).mean() > 0.9:
                 own = ~np.isnan(row)
         groups.setdefault(np.packbits(own).tobytes(), ([], own))[0].append(k)
     return [*groups.values()]

@@ -37,7 +37,7 @@ nav:
       - notebooks/5-an-ecg.md
       - notebooks/6-a-wristband.md
       - notebooks/7-windows-and-ufuncs.md
-  - Reference: [glossary.md, files.md, ecg-files.md, signals.md, robust.md, methods.md, benchmarks.md, api.md]
+  - Reference: [glossary.md, files.md, clocks.md, ecg-files.md, signals.md, robust.md, methods.md, benchmarks.md, api.md]
   - Coming from:
       - heartbeatr: from/heartbeatr.md
       - boxfilter: from/boxfilter.md

@@ -13,6 +13,9 @@ from pulsexr.model.errors import listing, warn
 
 # Share of a channel's windows. Those at the ends of a shortened copy differ.
 _MIN_SAME = 0.5
+_DECIMALS = (
+    5  # of a rate in Hz; a copy whose samples were rounded differs in later ones
+)
 
 
 def without_copies(
@@ -20,7 +23,7 @@ def without_copies(
     done: Sequence[tuple[Run, xr.Dataset]],
     rank: Callable[[Run, xr.Dataset], int],
 ) -> list[tuple[Run, xr.Dataset]]:
-    """Leave out each run whose rates are those of another, to the last digit.
+    """Leave out each run whose rates are those of another, at the same times.
 
     Of such runs the longest is kept, then the one of the highest `rank`, then the oldest.
     """
@@ -58,7 +61,10 @@ def without_copies(
 def _windows(rates: xr.Dataset) -> pd.DataFrame:
     """Give each window that has a rate a number, which only a copy of it shares."""
     channel, time = np.nonzero(rates["hz"].notnull().values)
-    figures = {name: rates[name].values[channel, time] for name in ("hz", "sd", "n")}
+    figures = {
+        name: rates[name].values[channel, time].round(_DECIMALS)
+        for name in ("hz", "sd", "n")
+    }
     table = pd.DataFrame(figures | {"time": read_ticks(rates, "time")[0][time]})
     marks = pd.util.hash_pandas_object(table, index=False)
     return pd.DataFrame({"channel": channel, "mark": marks})

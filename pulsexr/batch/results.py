@@ -159,8 +159,8 @@ class Results:
     def _refuse_loss(self, lost: Iterable[str]) -> None:
         if (lost := [*lost]) and exists(f"{self.folder}/rates.nc"):
             raise OutputExistsError(
-                f"{self._shown} holds rates of {listing(lost)}, which cannot be read now, so "
-                "they would be lost.",
+                f"{self._shown} holds rates of {listing(lost)}, which cannot be read now as "
+                "before, so they would be lost.",
                 _AGAIN,
                 file=self._shown,
             )

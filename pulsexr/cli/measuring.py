@@ -17,7 +17,16 @@ from pulsexr.cli.thermal import Warming, open_rates
 from pulsexr.io.formats.pulse.header import Header, read_header
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import find_files
-from pulsexr.model.errors import DataWarning, collect_warnings, listing, words
+from pulsexr.model.errors import (
+    Advice,
+    DataWarning,
+    Option,
+    Sentence,
+    collect_warnings,
+    listing,
+    warn,
+    words,
+)
 from pulsexr.pulse.settings import Settings
 
 
@@ -41,6 +50,18 @@ class Request:
         tz = self.reading.zone
         if self.temperature or self.later.get("local_time"):
             self.reading = self.reading.sharing_zone()
+        elif "tz" in self.reading.options and any(self._headers()):
+            warn(
+                "doubtful",
+                Sentence(
+                    "With {}, the logger's times are taken as local time.", Option("tz")
+                ),
+                "But most PULSE loggers write UTC.",
+                Advice(
+                    "If you only want local time in the results, add {}.",
+                    Option("local_time", True),
+                ),
+            )
         zones = self._steps.zones(tz, {"the recording": self._headers()})
         self._zone = zones["the recording"] if isinstance(zones, dict) else zones
         self._warming = Warming(self.temperature, self.log, self.limits, self.reading)

@@ -103,7 +103,8 @@ dayfirst = flag(
 )
 zone = flag(
     "--tz",
-    "The time zone of the clocks that state none, such as Europe/Lisbon. [UTC]",
+    "The time zone of the clocks that state none, such as Europe/Lisbon. If it can be meant "
+    "for only one file, it also overrules that file's own. [UTC]",
     metavar="ZONE",
 )
 recording_zone = flag(

@@ -108,12 +108,12 @@ def report(
 
 def print_clock(result: "xr.Dataset") -> None:
     """Say how the times became UTC, unless they were so, or a warning has said it."""
-    from pulsexr.model.clocks import NO_ZONE, UTC, Clock
+    from pulsexr.model.clocks import ASSUMED, NO_ZONE, UTC, Clock
 
     clock = Clock.of(result)
     if clock.kind != UTC and not (clock.in_doubt and "temperature" in result.data_vars):
-        name = "--tz" if clock.kind == NO_ZONE else "--recording-tz"
-        advice = f" For another zone, give {name}." * clock.in_doubt
+        name = {NO_ZONE: "--tz", ASSUMED: "--recording-tz"}.get(clock.kind)
+        advice = f" For another zone, give {name}." if name else ""
         click.echo(printable(f"{clock}{advice}"))
 
 

@@ -13,7 +13,7 @@ from pulsexr.io.storage.files import File
 from pulsexr.io.zones import DefaultZone, Zone, as_zone, in_zone, own_zone
 from pulsexr.model.arguments import NS, Instant
 from pulsexr.model.axis import as_times, show_time
-from pulsexr.model.clocks import GIVEN, NO_ZONE, STATED, Clock
+from pulsexr.model.clocks import GIVEN, NO_ZONE, STATED, TYPED, Clock
 from pulsexr.model.dates import DAY, UNREADABLE, parse_stamps
 from pulsexr.model.errors import Advice, ArgumentError, Option, Sentence, warn
 from pulsexr.model.periods import instant
@@ -26,20 +26,28 @@ _NIGHT = (23, 0, 1, 2, 3, 4)  # the hours at which countries change their clocks
 
 
 def to_utc(
-    file: File, wall: np.ndarray, tz: Zone | None, stated: Stated = None
+    file: File,
+    wall: np.ndarray,
+    tz: Zone | None,
+    stated: Stated = None,
+    *,
+    starts: bool = False,
 ) -> tuple[np.ndarray, Clock]:
-    """Bring what a clock showed, in ns, to UTC. UNREADABLE stays so."""
+    """Bring what a clock showed, in ns, to UTC. UNREADABLE stays so.
+
+    `starts` says that these are the first times of blocks or files, and not a table's rows.
+    """
     given = None if tz is None else as_zone(tz)
     if stated is None:
         if given is None:
             return wall, Clock(NO_ZONE)
-        return _from_zone(file, wall, given), Clock(GIVEN, str(given))
+        return _from_zone(file, wall, given, starts), Clock(GIVEN, str(given))
     if isinstance(stated, np.ndarray):
         own = np.where(wall == UNREADABLE, wall, wall - stated)
         offsets = pd.unique(stated[wall != UNREADABLE])[:3].tolist()
         name = " and ".join(str(_fixed(offset)) for offset in offsets)
     else:
-        own, name = _from_zone(file, wall, stated), str(stated)
+        own, name = _from_zone(file, wall, stated, starts), str(stated)
     clock = Clock() if name == "UTC" else Clock(STATED, name)
     if given is None:
         return own, clock
@@ -50,7 +58,7 @@ def to_utc(
             unused = Sentence("so {} is not used for it.", Option("tz", str(tz)))
             warn("unused", f"{file} states its own time zone,", unused, file=file)
         return own, clock
-    ticks = _from_zone(file, wall, given)
+    ticks = _from_zone(file, wall, given, starts)
     if not np.array_equal(ticks, own):
         warn(
             "repaired",
@@ -79,10 +87,10 @@ def require_dates(file: File, tz: Zone | None) -> None:
         warn("unused", f"{file} has no dates,", unused, file=file)
 
 
-def typed_start(start: Instant | None, tz: Zone | None) -> int | None:
+def typed_start(start: Instant | None, tz: Zone | None) -> tuple[int | None, Clock]:
     """Read a start that the user gave in place of the file's own. It has its own zone."""
     if start is None:
-        return None
+        return None, Clock()
     if own_zone(tz) is not None:
         raise ArgumentError(
             Sentence(
@@ -91,13 +99,7 @@ def typed_start(start: Instant | None, tz: Zone | None) -> int | None:
             )
         )
     tick = instant(start, "start")
-    if tz is not None and not parse_stamps([str(start).strip()])[1]:
-        warn(
-            "assumed",
-            f"The start '{start}' is taken as UTC, and not as a time in {tz}. To change that, "
-            "give it a zone, as in '2024-06-01 12:00+02:00'.",
-        )
-    return tick
+    return tick, Clock() if parse_stamps([str(start).strip()])[1] else Clock(TYPED)
 
 
 def clock_changes(wall: np.ndarray) -> np.ndarray:
@@ -120,7 +122,9 @@ def _fixed(offset: int) -> datetime.tzinfo:
     return datetime.timezone(datetime.timedelta(seconds=offset // NS))
 
 
-def _from_zone(file: File, wall: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
+def _from_zone(
+    file: File, wall: np.ndarray, zone: datetime.tzinfo, starts: bool
+) -> np.ndarray:
     known, result = wall != UNREADABLE, wall.copy()
     local = pd.DatetimeIndex(as_times(wall[known], True))
     # When summer time ends, the clock shows one hour twice.
@@ -131,49 +135,52 @@ def _from_zone(file: File, wall: np.ndarray, zone: datetime.tzinfo) -> np.ndarra
     if early.hasnans:
         raise _keeps_one_offset(file, zone, wall[known][early.isna()][0])
     first, second = np.sort([early.asi8, late.asi8], axis=0)
-    if first.size > 1 and first[0] > first[-1]:  # the newest row comes first
-        _choose_hours(file, zone, first[::-1], second[::-1], wall[known][::-1])
-    else:
-        _choose_hours(file, zone, first, second, wall[known])
-    result[known] = first
+    steps = np.diff(wall[known])
+    order = (
+        -1 if not starts and (steps < 0).sum() > (steps > 0).sum() else 1
+    )  # newest first
+    shown, first, second = wall[known][::order], first[::order], second[::order]
+    edges = np.flatnonzero(np.diff(first != second, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        turn = _turn(shown, first, second, start, stop, starts)
+        if turn is None and not starts and stop - start < shown.size:
+            raise _keeps_one_offset(file, zone, shown[start])
+        if turn is None:
+            warn(
+                "assumed",
+                f"{file}: in {zone} the clock showed {show_time(shown[start])} twice, because "
+                "summer time ended. Times in that hour are taken as the first of the two, so "
+                "some may be an hour early.",
+                file=file,
+            )
+        else:
+            first[turn:stop] = second[turn:stop]
+    result[known] = first[::order]
     return result
 
 
-def _choose_hours(
-    file: File,
-    zone: datetime.tzinfo,
+def _turn(
+    wall: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
-    wall: np.ndarray,
-) -> None:
-    """Move in `first` the times that belong to the second of two like hours."""
-    edges = np.flatnonzero(np.diff(first != second, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
-        steps, change = np.diff(wall[start:stop]), second[start] - first[start]
-        before = first[start] - first[start - 1] if start else None
-        after = first[stop] - second[stop - 1] if stop < first.size else None
-        if steps.size and steps.min() < -change / 4:
-            turn = start + steps.argmin() + 1
-        elif before is None or after is None:  # the side that is there decides
-            turn = start if after is not None else stop
-            if before is None and after is None:
-                warn(
-                    "assumed",
-                    f"{file}: in {zone} the clock showed {show_time(wall[start])} twice, "
-                    "because summer time ended. The first time is taken.",
-                    Advice(
-                        "To be sure, give {} as an offset, such as '+01:00'.",
-                        Option("tz"),
-                    ),
-                    file=file,
-                )
-        elif not steps.any() and steps.size % 2:  # an hourly log
-            turn = (start + stop) // 2
-        elif not steps.size and abs(before - after) == change:  # a slower one
-            turn = stop if before > after else start
-        else:
-            raise _keeps_one_offset(file, zone, wall[start])
-        first[turn:stop] = second[turn:stop]
+    start: int,
+    stop: int,
+    starts: bool,
+) -> int | None:
+    """Find where the clock went back, among the times that it showed twice."""
+    steps, change = np.diff(wall[start:stop]), second[start] - first[start]
+    if steps.size and steps.min() < -change / 4:
+        return start + int(steps.argmin()) + 1
+    if starts or stop - start == wall.size:
+        return None
+    if not start or stop == wall.size:  # the side that is there decides
+        return stop if start else start
+    if not steps.any() and steps.size % 2:  # an hourly log
+        return (start + stop) // 2
+    before, after = first[start] - first[start - 1], first[stop] - second[stop - 1]
+    if not steps.size and abs(before - after) == change:  # a slower one
+        return stop if before > after else start
+    return None
 
 
 def _keeps_one_offset(file: File, zone: datetime.tzinfo, tick: int) -> Exception:

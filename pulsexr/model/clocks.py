@@ -14,7 +14,9 @@ UTC = "UTC"
 STATED = "stated zone"
 GIVEN = "given zone"
 NO_ZONE = "no zone"
+TYPED = "start with no zone"
 ASSUMED = "assumed UTC"  # a PULSE logger that knows a zone, and may or may not use it
+DOUBTS = (NO_ZONE, TYPED, ASSUMED)
 
 # Attributes of `time`, so that they follow the data into every result. UTC needs none.
 KIND, ZONE = "clock", "clock_zone"
@@ -24,6 +26,10 @@ _WORDS = {
     STATED: "The times were brought to UTC from {}, which the file states.",
     GIVEN: "The times were brought to UTC from {}, which you gave.",
     NO_ZONE: "The file states no time zone, so its times are taken as UTC.",
+    TYPED: (
+        "The start that you gave has no zone, so it is taken as UTC. To be sure, write its "
+        "offset, as in '2024-06-01 12:00+02:00'."
+    ),
     ASSUMED: (
         "The logger's times are taken as UTC, although it was set up in {}. Most PULSE "
         "loggers write UTC, but some write local time."
@@ -50,7 +56,7 @@ class Clock:
     @property
     def in_doubt(self) -> bool:
         """Whether the times may be hours off."""
-        return self.kind in (NO_ZONE, ASSUMED)
+        return self.kind in DOUBTS
 
     def label(self, obj: Timed) -> Timed:
         """Note this clock on the times of something that was just built."""
@@ -74,5 +80,5 @@ def common_clock(clocks: Mapping[str, Clock]) -> Clock:
             "they do not line up.",
             Advice("Give its zone as {}.", Option("tz")),
         )
-    order = [NO_ZONE, ASSUMED, GIVEN, STATED, UTC]
+    order = [*DOUBTS, GIVEN, STATED, UTC]
     return min(clocks.values(), key=lambda c: order.index(c.kind), default=Clock())

@@ -9,7 +9,7 @@ from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import read_ticks, require_dim, show_time
 from pulsexr.model.channels import find_channels, with_channel
-from pulsexr.model.clocks import NO_ZONE, Clock
+from pulsexr.model.clocks import NO_ZONE, TYPED, Clock
 from pulsexr.model.errors import (
     OF_LOG,
     OF_OPEN,
@@ -99,6 +99,12 @@ def attach(
     for log in {id(log): log for log in logs}.values():
         cells = inside & np.array([other is log for other in logs])[:, None]
         if dates is not None and (dated or log["time"].dtype.kind == "M"):
+            if (undated := (cells & (dates == NO_TIME)).any(axis=1)).any():
+                left = listing(rates["channel"].values[undated], 10)
+                warn(
+                    "missing",
+                    f"{left}: no temperature, because the recording has no date.",
+                )
             cells &= dates != NO_TIME
             _compare_clocks(Clock.of(rates), Clock.of(log))
             values[cells] = _at(log, dates[cells] + half, True, longest)
@@ -114,9 +120,11 @@ def attach(
 def _compare_clocks(recording: Clock, log: Clock) -> None:
     """Warn where one clock may be hours off the other. Two with no zone are taken to agree."""
     shift = "every window gets the temperature of another hour."
-    if recording.kind == log.kind == NO_ZONE:
+    if {recording.kind, log.kind} <= {NO_ZONE, TYPED}:
         return
-    if recording.in_doubt:
+    if recording.kind == TYPED:
+        warn("assumed", recording, f"If it is local time, {shift}")
+    elif recording.in_doubt:
         said = "The recording states no time zone, and is taken as UTC."
         warn(
             "assumed",
@@ -125,7 +133,9 @@ def _compare_clocks(recording: Clock, log: Clock) -> None:
             "To be sure, name its zone when you measure it, even if that is UTC.",
             Advice("Give {}.", Option("tz", within=OF_OPEN)),
         )
-    if log.in_doubt:
+    if log.kind == TYPED:
+        warn("assumed", "Of the log:", log, f"If it is local time, {shift}")
+    elif log.in_doubt:
         warn(
             "assumed",
             f"The log's times are taken as UTC. If its clock showed local time, {shift}",

@@ -192,3 +192,20 @@ def test_a_study_of_ecgs_says_so_before_it_measures(tmp_path, measured, caplog):
     with pytest.warns(px.DataWarning, match="looks like an ECG.*pulsexr ecg"):
         px.batch.study(tmp_path)
     assert "Measuring 2 runs." in caplog.messages
+
+
+def test_trials_that_are_named_by_their_days_stay_apart(tmp_path):
+    for day in (1, 2):
+        write_table(tmp_path / f"ramp_2024-06-0{day}.csv", f"2024-06-0{day} 10:00")
+    assert len(runs(px.batch.study(tmp_path))) == 2
+
+
+def test_a_run_with_no_date_is_named_when_it_gets_no_temperature(tmp_path):
+    write_table(tmp_path / "a.csv", "2024-06-01 10:00")
+    table = pd.read_csv(tmp_path / "a.csv")
+    table.assign(time=table.index / 20).to_csv(tmp_path / "b.csv", index=False)
+    (log := tmp_path / "log.txt").write_text(
+        "time,temp\n2024-06-01 10:00,7\n2024-06-01 10:30,7\n"
+    )
+    with pytest.warns(px.DataWarning, match="b: no temperature"):
+        px.batch.study(tmp_path, temperature=log)

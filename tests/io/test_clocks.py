@@ -293,3 +293,35 @@ def test_a_report_finds_the_signal_of_rates_that_were_given_a_zone(local, tmp_pa
     px.report.write(rates, tmp_path / "a.html", source=local)
     px.report.write(rates, tmp_path / "b.html", source=px.open(local, tz="+02:00"))
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+
+
+def test_a_recording_wholly_within_the_repeated_hour(tmp_path):
+    true = pd.date_range("2024-11-03 05:50", periods=20, freq="1min", tz="UTC")
+    path = log(tmp_path / "a.csv", true.tz_convert(ZONE).tz_localize(None))
+    np.testing.assert_array_equal(
+        px.open(path, tz=ZONE)["time"], true.tz_localize(None)
+    )
+
+
+def test_a_typed_start_with_no_zone_is_a_clock_with_no_zone(local, bath):
+    log = px.io.read_temperature(bath)
+    with warnings_heard() as heard:
+        px.thermal.attach(px.batch.heart_rate(local, start="2024-06-01 12:00"), log)
+        px.thermal.attach(px.batch.heart_rate(local, start="2024-06-01 12:00Z"), log)
+    assert [text[:35] for text in heard] == ["The start that you gave has no zone"]
+
+
+def test_a_zone_anywhere_in_a_title(tmp_path):
+    path = log(
+        tmp_path / "a.csv",
+        ["2024-06-01 12:00"] * 2,
+        "Logger time zone: UTC+02:00\ntime,temp",
+    )
+    assert px.io.read_temperature(path)["time"][0] == np.datetime64("2024-06-01T10:00")
+
+
+def test_a_bare_zone_for_pulse_files_is_questioned(tmp_path):
+    path = logger_file(tmp_path / "a.csv", seconds=90, names=["a"])
+    assert "add --local-time" in command(
+        "rates", path, "-o", tmp_path / "r.nc", "--tz", "+02:00"
+    )

@@ -77,7 +77,8 @@ def test_each_limit_is_refused_by_name(tmp_path):
         tmp_path / "i_pulse.csv", *logger_lines(seconds=1, names=["a"] * 20_000)
     )
     with instruments.matlab_hdf5(tmp_path / "j.mat") as root:
-        root.create_dataset("x", (10**9, 2), float, chunks=True)
+        for name in "xyz":  # each is within the limit
+            root.create_dataset(name, (10**8, 1), float, chunks=True)
     with instruments.matlab_hdf5(tmp_path / "k.mat") as root:
         root.create_dataset("x", (10**6, 1), h5py.ref_dtype, chunks=True)
     with open(tmp_path / "l.npy", "wb") as stream:

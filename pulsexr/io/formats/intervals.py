@@ -17,7 +17,6 @@ from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.title import stated_rate
 from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import NS, Instant, choice
-from pulsexr.model.clocks import Clock
 from pulsexr.model.dates import UNREADABLE, parse_stamps
 from pulsexr.model.errors import Advice, FormatError, Option, warn
 from pulsexr.model.events import label_events
@@ -87,7 +86,7 @@ def read_intervals(
     units = units and choice(units, "units", _SECONDS)
     file = unpack_one(one_file(path), sheet)
     data, first = plain_text(file, encoding), options.first_tick
-    begun, clock = None, Clock()
+    begun, clock = None, options.start_clock
     if data.lstrip().lower().startswith(b"[params]"):
         data, begun = _polar(file, data)
     if first is None:

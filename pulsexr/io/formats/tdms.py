@@ -90,7 +90,7 @@ def read_tdms(
     uses = Counter(name for _, name in paths)
     names = [name if uses[name] == 1 else f"{group} {name}" for group, name in paths]
     rates = [parts[0].rate for parts in own]
-    typed, tz = typed_start(start, tz), own_zone(tz)
+    typed, clock = typed_start(start, tz)
     signals = Signals(
         files[0],
         distinct_names(files[0], names),
@@ -102,8 +102,9 @@ def read_tdms(
         with_step({}, "io.read_tdms", rate=rate, start=start),
         _Reader(own),
         more_files=files[1:],
+        clock=clock,
     )
-    signals = signals.in_utc(tz, datetime.UTC) if typed is None else signals
+    signals = signals.in_utc(own_zone(tz), datetime.UTC) if typed is None else signals
     return signals.open(channels, period)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pulsexr.io.clocks import require_dates
 from pulsexr.io.formats.table.channels import label_column, rows_by_label, value_columns
 from pulsexr.io.formats.traces import Trace, in_order, side_by_side
 from pulsexr.io.storage.files import one_file
@@ -34,7 +35,6 @@ from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice
 from pulsexr.model.axis import Axis, time_coordinate
 from pulsexr.model.channels import Names, as_names, find_channels, unique_names
-from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import Advice, Option, Sentence, listing, warn
 from pulsexr.model.provenance import with_step
 from pulsexr.model.recordings import text_coordinate
@@ -144,7 +144,9 @@ def read_temperature(
     log = side_by_side(parts, unique_names(names))
     known = times.clock
     if options.first_tick is not None:
-        log, known = log.starting_at(options.first_tick, True), Clock()
+        log, known = log.starting_at(options.first_tick, True), options.start_clock
+    elif not log.dated:
+        require_dates(file, tz)
     elif known.in_doubt:
         warn(
             "assumed",
@@ -228,7 +230,10 @@ def _celsius(
     sheet: Sheet, column: Column, rows: np.ndarray, given: str | None
 ) -> np.ndarray:
     titles = (line for line in sheet.title if line.lower().startswith("temp"))
-    stated: Any = _unit_of(column) or next(
+    # Beside TempE, TempF is the sixth probe.
+    before = column.label[:-1] + chr(ord(column.label[-1:] or " ") - 1)
+    lettered = any(other.label == before for other in sheet.columns)
+    stated: Any = (None if lettered else _unit_of(column)) or next(
         filter(None, map(temperature_unit, titles)), None
     )
     if given and stated not in (None, given):

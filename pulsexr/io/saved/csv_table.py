@@ -22,7 +22,7 @@ from pulsexr.io.text.times import read_times, timed_rows
 from pulsexr.io.zones import DefaultZone, Zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
-from pulsexr.model.clocks import ASSUMED, NO_ZONE, Clock
+from pulsexr.model.clocks import DOUBTS, Clock
 from pulsexr.model.dates import UNREADABLE
 from pulsexr.model.errors import FormatError, warn
 from pulsexr.model.variables import describe
@@ -155,7 +155,7 @@ def read_csv(file: File, options: TableOptions | None = None) -> xr.Dataset:
     for version in versions:  # a row that was typed in has none
         check_version(version, file)
     doubts = {*sheet.text(columns.pop(CLOCK_KEY))} if CLOCK_KEY in columns else set()
-    kinds = [kind for kind in (NO_ZONE, ASSUMED) if kind in doubts and zone is None]
+    kinds = [kind for kind in DOUBTS if kind in doubts and zone is None]
     has_derived = are_rates and versions != {"1"}
     for name in derived_names([*columns]) if has_derived else []:
         del columns[name]

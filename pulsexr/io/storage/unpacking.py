@@ -72,7 +72,11 @@ def unpack(file: File, sheet: str | None = None, *, quiet: bool = False) -> list
     """Give the tables in an archive or a workbook. Any other file stands for itself."""
     start = file.read(0, 4)
     if start == _OLD_EXCEL:
-        require_size(file, file.size, MAX_OLD_WORKBOOK_BYTES)
+        if file.size > MAX_OLD_WORKBOOK_BYTES:
+            raise file.error(
+                f"it is over the limit of {MAX_OLD_WORKBOOK_BYTES >> 20} MiB for an .xls "
+                "workbook. Save it as CSV."
+            )
         return _worksheet(file, sheet, quiet, None)
     if start.startswith(_GZIP):
         return [Member(file.location, _gzip_size(file), file.modified, file, "")]

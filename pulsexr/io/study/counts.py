@@ -9,7 +9,7 @@ import xarray as xr
 from pulsexr.io.storage.files import File
 from pulsexr.io.storage.urls import Location
 from pulsexr.io.study.corrections import MAX_BPM
-from pulsexr.io.text.columns import is_spread, is_summary, same_labels
+from pulsexr.io.text.columns import is_spread, is_summary, name_words, same_labels
 from pulsexr.io.text.numbers import MISSING, is_number
 from pulsexr.io.text.records import as_numbers, read_records
 from pulsexr.io.text.units import TEMPERATURE_UNITS, in_celsius, temperature_unit
@@ -24,8 +24,10 @@ STEP = "io.read_counts"
 
 _PER_MINUTE = r"bpm|beats?[ _.]?(?:per|a|/)?[ _.]?min|1?/min"
 _UNIT = re.compile(rf"(?<![a-z])(?:hz|{_PER_MINUTE})", re.IGNORECASE)
+_HEART = re.compile(r"heart|cardiac|pulse|(?<![a-z])(?:hr|fh)(?![a-z])", re.IGNORECASE)
 _RATE = re.compile(rf"{_UNIT.pattern}|heart.?rate|^hr$", re.IGNORECASE)
 _TEMPERATURE = re.compile(r"temp(?!o|s\b)|°[CF]", re.IGNORECASE)
+_NAMES_TOO = ("min", "max", "se", "sem", "sd", "sum", "media")
 _ANIMAL = re.compile(
     r"^(?:channel|animal|individual|specimen|subject|name)$|(?<![a-z])id$",
     re.IGNORECASE,
@@ -75,7 +77,7 @@ def read_counts(
     """
     given = filter(None, (rate_column, temperature_column, channel_column))
     file, table = read_records(path, sheet, [*given])
-    table = _without_summaries(file, table)
+    table = _without_summaries(file, table, channel_column)
     if table.empty:
         raise file.error(
             "it has a header but no rows. Check that it is the right file."
@@ -96,6 +98,9 @@ def read_counts(
         lines=table.index.to_numpy(),
     )
     rows = pd.DataFrame({"hz": hz, "temperature": degrees}, table.index)
+    # A remark below the table has neither number, and is no animal.
+    if (used := rows.notna().any(axis=1).to_numpy()).any():
+        rows, table, degrees = rows[used].copy(), table[used], degrees[used]
     rows["channel"] = _animals(file, table, channel_column, degrees)
     names = rows["channel"].unique()
     rows = rows.sort_values("temperature", kind="stable")
@@ -122,11 +127,13 @@ def _column(
     if given:
         return str(table.columns[find_channels(table.columns, given, "column")[0]])
     found = [name for name in table if like.search(name) and not is_spread(name)]
-    if (
-        like is _RATE
-    ):  # a unit alone is the clearest name, and then any name with a unit
+    if like is _RATE:
+        # A unit alone is the clearest name, and then a heart's with a unit.
+        found = [name for name in found if {"ln", "log"}.isdisjoint(name_words(name))]
         plain = [name for name in found if name.lower() in ("bpm", "hz")]
-        found = plain or [name for name in found if _UNIT.search(name)] or found
+        found = (
+            plain or [n for n in found if _UNIT.search(n) and _HEART.search(n)] or found
+        )
     if len(found) != 1:
         kind = option.removesuffix("_column").replace("channel", "animal")
         raise file.error(
@@ -149,7 +156,7 @@ def _in_hertz(file: File, name: str, values: np.ndarray) -> np.ndarray:
             f"'{name}' reaches {np.nanmax(values):g} Hz, which no heart does. If it holds "
             "beats a minute, write 'bpm' in its name."
         )
-    if not too_fast:
+    if not too_fast or re.search(r"[\d/]", name):  # it may be beats in 15 s
         raise file.error(f"'{name}' has no unit. Add 'bpm' or 'Hz' to its name.")
     warn(
         "assumed",
@@ -160,24 +167,23 @@ def _in_hertz(file: File, name: str, values: np.ndarray) -> np.ndarray:
     return values / 60
 
 
-def _without_summaries(file: File, table: pd.DataFrame) -> pd.DataFrame:
+def _without_summaries(
+    file: File, table: pd.DataFrame, given: str | None
+) -> pd.DataFrame:
     """Leave out rows such as 'Mean', which a spreadsheet has below or among the animals."""
-    columns = [*table.columns[:1], *filter(_ANIMAL.search, table)]
-    # 'Max' may also be the name of an animal, which then has most of its temperatures.
-    summary = pd.Series(False, table.index)
-    for name in columns:
-        counts = table[name].value_counts()
-        others = counts[[not is_summary(label) for label in counts.index]]
-        for label in counts.index.difference(others.index) if others.size else []:
-            is_name = label.strip().lower() in (
-                "min",
-                "max",
-                "se",
-                "sem",
-                "sum",
-                "media",
-            )
-            summary |= (table[name] == label) & (counts[label] < 3 or not is_name)
+    named = (
+        n
+        for n in table
+        if (n.casefold() == given.casefold() if given else _ANIMAL.search(n))
+    )
+    labels = table[next(named, table.columns[0])]
+    labels = labels.where(labels != "", table.iloc[:, 0])
+    summary, rows = (
+        labels.map(is_summary).astype(bool),
+        labels.map(labels.value_counts()),
+    )
+    # 'Max' may also be an animal, which then has several rows.
+    summary &= ~(labels.str.lower().isin(_NAMES_TOO) & (rows >= 3)) & ~summary.all()
     if summary.any():
         warn(
             "dropped",
@@ -222,4 +228,15 @@ def _animals(
         raise file.error(
             "this row names no animal. Fill it in.", (names == "").idxmax()
         )
-    return same_labels(file, names, degrees)
+    found = same_labels(file, names, np.round(degrees))
+    for name in (name for name in table if as_numbers(table[name]) is None):
+        values = table[name].groupby([found, np.round(degrees)]).nunique()
+        if name != names.name and (values > 1).mean() > 0.5:
+            warn(
+                "doubtful",
+                f"{file}: the same {names.name} has rows for several '{name}' at one temperature, "
+                "and they are taken as one animal. If they are several, give each its own name.",
+                file=file,
+            )
+            break
+    return found

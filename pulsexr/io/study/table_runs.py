@@ -36,32 +36,34 @@ def table_runs(
     if (join := reading.options.get("join")) == "pages":
         return folder_runs(files)
     tables = [f for f in files if suffix(f.name) in TABLE_ENDINGS and join is None]
-    groups = [
+    sets = [
         group
         for folder in _by(_folder, sorted(tables, key=natural_order))
         for group in _pages(folder, reading)
-        if len(group) > 1 and sum(map(is_listed, group)) < 2
+        if sum(map(is_listed, group)) < 2
     ]
-    if groups:
+    if groups := [group for group in sets if len(group) > 1]:
+        more = f", and so are {len(groups) - 1} more sets of files" * bool(groups[1:])
         warn(
             "assumed",
-            f"{listing(groups[0], 3)} are taken as the pages of one run"
-            + (
-                f", and so are {len(groups) - 1} more sets of files."
-                if groups[1:]
-                else "."
-            ),
+            f"{listing(groups[0], 3)} are taken as the pages of one run{more}.",
             Advice("If each file is a run, give {}.", Option("join", "channels")),
             file=groups[0][0],
         )
-    paged = {file for group in groups for file in group}
-    runs = [_joined(group, join="pages") for group in groups]
+    paged = {file for group in sets for file in group}
+    runs = [_joined(group, join="pages") for group in sets]
     runs += [Run(stem(file), [file]) for file in files if file not in paged]
     return sorted(runs, key=lambda run: natural_order(run.files[0]))
 
 
 def _joined(files: list[File], **options: str) -> Run:
-    return Run(stem(files[0]), files, [], options, next(iter(by_animal(files) or [""])))
+    return Run(
+        stem(files[0]),
+        files,
+        [],
+        options,
+        next(iter(by_animal(files, bool(options)) or [""])),
+    )
 
 
 def _folder(file: File) -> str:
@@ -107,4 +109,4 @@ def _at_one_time(animals: Iterable[dict[File, int]]) -> list[list[File]]:
             end = last
         groups[-1] += files
         end = max(end, last)
-    return [sorted(group, key=natural_order) for group in groups if by_animal(group)]
+    return [sorted(group, key=natural_order) for group in groups]

@@ -12,11 +12,12 @@ from pulsexr.model.errors import listing, warn
 # The words that make a column something about a quantity, and not the quantity itself.
 _SPREAD = frozenset(
     """sd std stdev stddev se sem stderr err error ci cv variance variability deviation iqr
-    range delta diff change duration quality""".split()
+    delta diff change duration quality""".split()
 )
 _SUMMARY = re.compile(
     r"(?:grand |overall |group )?(?:mean|average|avg|median|total|sum|sd|se|sem|stdev|min|max"
-    r"|mittelwert|moyenne|media|média|promedio)[:.]?"
+    r"|std?\.? ?(?:dev|err)\w*|standard (?:deviation|error)|mittelwert|moyenne|media|média"
+    r"|promedio)[:.]?(?: ?\(.*\))?"
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 

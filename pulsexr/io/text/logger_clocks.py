@@ -107,7 +107,7 @@ def read_title_clock(title: list[str]) -> TitleClock:
         start = parse_stamps([f"{mission[1]} {mission[3]}"])[0][0]
         known = None if start == UNREADABLE else int(start)
         return TitleClock(mission_zone=mission[2], start=known)
-    lines = (line for line in title if re.match(r"(?i)\W*(?:time\W?)?zone", line))
+    lines = (line for line in title if "zone" in line.lower())
     # Older Star-Oddi programs write 0 for the day first, and newer ones write dd.mm.yyyy.
     order = re.search(r"(?i)Date def\.:[\s,;]+([01]\b|dd|mm)", text)
     return TitleClock(

@@ -34,7 +34,7 @@ class TableOptions:
             self.rate = number(self.rate, "rate", above=0, most=MAX_RATE)
         if self.decimal is not None:
             choice(self.decimal, "decimal", (".", ","))
-        self.first_tick = typed_start(self.start, self.tz)
+        self.first_tick, self.start_clock = typed_start(self.start, self.tz)
 
     def parse(self, file: File, header: re.Pattern[str] | None = None) -> Sheet:
         """Parse a file that is already unpacked."""

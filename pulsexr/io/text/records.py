@@ -84,8 +84,9 @@ def _header(lines: list[str], separator: str, expected: set[str]) -> str:
     ]
 
     def score(i: int) -> tuple[int, int]:
-        # The names of columns do not come back below them, as the names of groups do.
-        own = {*rows[i]} - {cell for row in rows[i + 1 :] for cell in row}
+        # The names of columns do not come back in other rows, as the names of groups do.
+        others = (rows[k] for k in wide if k != i and k > wide[0])
+        own = {*rows[i]} - {cell for row in others for cell in row}
         asked = {cell for cell in own if cell.casefold() in expected}
         plain = (cell for cell in own if not re.search(r"\d", cell))
         named = asked | {cell for cell in plain if _USUAL_WORDS & {*name_words(cell)}}

@@ -164,13 +164,18 @@ class Sheet:
         A line with nothing at all in it is such a row only where there is one column.
         """
         first, count = self.layout.first_line, self.lines.size
-        # pandas writes a pair of quotes for an empty cell that has no neighbours.
-        above = self._above.split(b"\n")[-2::-1]
-        places = np.arange(count) + len([*takewhile(b'""'.__eq__, above)])
-        if not count or self.lines[-1] - first < count:
-            return places
-        others = np.setdiff1d(np.arange(first, self.lines[-1]), self.lines)
-        texts = np.array([self._line(line) for line in others], object)
+        above = self._above.decode().split("\n")[-2::-1]
+        leading = [*takewhile(lambda text: not text.strip(' \t,;|"'), above)][::-1]
+        # One empty line sets the header off. But pandas writes "" for an empty cell.
+        if (len(leading) < 2 and leading != ['""']) or (
+            self.title and not self.layout.header
+        ):
+            leading = []
+        if not count or (self.lines[-1] - first < count and not leading):
+            return np.arange(count)
+        between = np.setdiff1d(np.arange(first, self.lines[-1]), self.lines)
+        others = np.r_[np.arange(first - len(leading), first), between]
+        texts = np.array([*leading, *map(self._line, between)], object)
         # Some programs leave a blank line after every row.
         bare = (texts == "") & (np.diff(self.lines).min(initial=2) == 1)
         bare &= len(self.columns) == 1 or isinstance(self.file, Worksheet)
@@ -184,7 +189,7 @@ class Sheet:
                 "sample, so that the later rows keep their times.",
                 file=self.file,
             )
-        return places + others[empty].searchsorted(self.lines)
+        return np.arange(count) + others[empty].searchsorted(self.lines)
 
     def short_rows(self) -> np.ndarray:
         """List the rows that have fewer cells than most, as a line that was cut has."""

@@ -19,12 +19,14 @@ PARTS = {
         "year": "year|yr|yy|yyyy|jahr|ano|año|année",
         "month": "month|mon|mo|mm|monat|mes|mês|mois",
         "day": "day|dd|tag|dia|día|jour",
+        "day of year": "doy|yday|day.?of.?year|julian.?day",
         "hour": "hours?|hr|hh|stunde|hora|heure",
         "minute": "minutes?|min|mm|minuto",
         "second": "seconds?|sec|ss|sekunde|segundo|seconde",
-        "millisecond": "milliseconds?|msec|ms",
+        "millisecond": "milliseconds?|millis|msec|ms",
     }.items()
 }
+MIDNIGHT = re.compile(r"[ T]00:00(?::00(?:\.0+)?)?$")
 _COUNTER_WORDS = re.compile(r"n?seq|index|idx|counter|sample|frame|row|record|id|no")
 UNIX_SECONDS = (3e8, 4.2e9)  # seconds from 1979 to 2103
 _MIN_COUNTED = 20  # rows; fewer may rise steadily by chance
@@ -32,9 +34,7 @@ _MIN_COUNTED = 20  # rows; fewer may rise steadily by chance
 
 def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
     """Give the column of times, or those of date and time; none if there is none."""
-    columns, parts = sheet.columns, _date_parts(sheet)
-    if parts and (name is None or sheet.named(name) == parts[0]):
-        return parts
+    columns = sheet.columns
     clocks = [column for column in columns if column.kind == "clock"]
     numeric = [c for c in columns if c.kind == "number" and c.words]
     named = [c for c in numeric if _TIME_WORDS.fullmatch(c.words[0])]
@@ -46,13 +46,29 @@ def time_columns(sheet: Sheet, name: str | None) -> list[Column]:
     found = found or [c for c in columns if _has_unknown_dates(sheet, c)]
     found = found if name is None else [sheet.named(name)]
     dated = found and (found[0].kind == "date" or found[0].words == ["date"])
-    if dated and clocks and not has_clock(_first_cell(sheet, found[0])):
+    parts = _date_parts(sheet)
+    only_days = dated and (clocks or parts) and _holds_days(sheet, found[0])
+    if only_days and clocks:
         return [found[0], clocks[0]]
-    return found[:1]
+    if parts and name is None:
+        # Hours and minutes may have been worked out from another column, which is finer.
+        others = [
+            c
+            for c in (*found, *clocks, *named)
+            if c not in parts and c.words != ["date"]
+        ]
+        written = clocks or (found and found[0].kind == "date" and not only_days)
+        return found[:1] if written or (others and len(parts) < 6) else parts
+    return parts if parts and found[:1] == parts[:1] else found[:1]
 
 
-def _first_cell(sheet: Sheet, column: Column) -> str:
-    return sheet.text(column)[sheet.filled(column).argmax()]
+def _holds_days(sheet: Sheet, column: Column) -> bool:
+    """Tell dates with no time of day. A workbook gives those the time 00:00."""
+    cells = sheet.text(column)[sheet.filled(column)]
+    some = (
+        MIDNIGHT.sub("", cell) for cell in (*cells[:2], *cells[:: cells.size // 97 + 1])
+    )
+    return not any(map(has_clock, some))
 
 
 def counts_rows(sheet: Sheet, column: Column) -> bool:
@@ -107,9 +123,13 @@ def _date_parts(sheet: Sheet) -> list[Column]:
             found.setdefault(name, column)
     if not {"hour", "minute"} <= {*found}:
         return []
-    date = [found.pop(name) for name in ("year", "month", "day") if name in found]
-    if len(date) < 3:
-        date = [column for column in sheet.columns if column.kind == "date"][:1]
-        if date and has_clock(_first_cell(sheet, date[0])):
-            return []
-    return [*date, *(found[name] for name in PARTS if name in found)]
+    if "millisecond" in found and (sheet.numbers(found["millisecond"]) >= 1000).any():
+        del found["millisecond"]  # it counts from the logger's start
+    date = [column for column in sheet.columns if column.kind == "date"][:1]
+    for names in (["year", "day of year"], ["year", "month", "day"]):
+        date = [found[name] for name in names] if {*names} <= {*found} else date
+    if (
+        not date and found["hour"].label.lower() == "hr"
+    ):  # a heart rate, with its minimum
+        return []
+    return [*date, *(found[name] for name in [*PARTS][-4:] if name in found)]

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pulsexr.io.clocks import Stated, require_dates
+from pulsexr.io.clocks import Stated
 from pulsexr.io.text.logger_clocks import read_title_clock
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
-from pulsexr.io.text.time_columns import PARTS, UNIX_SECONDS, steps_of
+from pulsexr.io.text.time_columns import MIDNIGHT, PARTS, UNIX_SECONDS, steps_of
 from pulsexr.io.zones import stated_zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.clocks import Clock
@@ -74,7 +74,6 @@ def read_times(sheet: Sheet, columns: list[Column], options: TableOptions) -> Ti
         dayfirst = title.dayfirst if options.dayfirst is None else options.dayfirst
         times = _from_dates(sheet, _joined(sheet, columns), dayfirst, title.start)
     if not times.dated:
-        require_dates(sheet.file, options.tz)
         return times
     stated = times.stated
     if stated is None:
@@ -122,7 +121,14 @@ def warn_of_unit(sheet: Sheet, column: Column, times: Times) -> None:
 
 def _joined(sheet: Sheet, columns: list[Column]) -> np.ndarray:
     first, *others = (sheet.text(column) for column in columns)
-    return first + " " + others[0] if others else first
+    if not others:
+        return first
+    codes, days = pd.factorize(first)
+    return (
+        np.array([MIDNIGHT.sub("", day) for day in days], object)[codes]
+        + " "
+        + others[0]
+    )
 
 
 def _by_format(cells: np.ndarray, pattern: str) -> Times:
@@ -178,25 +184,27 @@ def _from_dates(
 
 
 def _from_parts(sheet: Sheet, columns: list[Column], dayfirst: bool | None) -> Times:
-    if columns[0].kind == "date":
-        days = _from_dates(sheet, sheet.text(columns[0]), dayfirst, None).ticks
-        columns = columns[1:]
-    elif PARTS["year"].fullmatch(columns[0].label):
-        year, month, day = map(sheet.numbers, columns[:3])
-        year = np.where(year < 100, year + 2000, year)
-        known = (year >= 1900) & (year <= 2200) & (month <= 12) & (day <= 31)
-        parts = pd.DataFrame({"year": year, "month": month, "day": day})
-        dates = pd.to_datetime(parts.where(pd.Series(known), axis=0), errors="coerce")
-        days, columns = pd.DatetimeIndex(dates).as_unit("ns").asi8, columns[3:]
-    else:
-        days = None
+    """Read a time that has a column each for the hour, the minute and so on."""
+    first = next(k for k, c in enumerate(columns) if PARTS["hour"].fullmatch(c.label))
     seconds = np.zeros(sheet.lines.size)
-    for column, (size, limit) in zip(columns, _PART_SIZES, strict=False):
+    for column, (size, limit) in zip(columns[first:], _PART_SIZES, strict=False):
         values = sheet.numbers(column)
-        seconds += size * np.where((values >= 0) & (values < limit), values, np.nan)
+        elapsed = not first and size == 3600  # such hours go on past 24
+        seconds += size * np.where(
+            (values >= 0) & ((values < limit) | elapsed), values, np.nan
+        )
     ticks = _as_ticks(seconds, NS, -3)
-    if days is None:
+    if not first:
         return Times(_past_midnights(ticks), False)
+    if first == 1:
+        days = _from_dates(sheet, sheet.text(columns[0]), dayfirst, None).ticks
+    else:
+        year, *rest = (sheet.numbers(column) for column in columns[:first])
+        year = np.where(year < 100, year + 2000, year)
+        form = "%Y %m %d" if first == 3 else "%Y %j"
+        codes, dates = pd.MultiIndex.from_arrays([year, *rest]).factorize()
+        cells = [" ".join(f"{part:g}" for part in date) for date in dates]
+        days = _by_format(np.array(cells, object), form).ticks[codes]
     known = (days != UNREADABLE) & (ticks != UNREADABLE)
     return Times(np.where(known, days + ticks, UNREADABLE), True)
 

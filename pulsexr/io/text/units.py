@@ -16,7 +16,7 @@ _IN_BRACKETS = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 # The degree sign comes out as any odd letters where the code page is not Western.
 _DEGREES = re.compile(
     r"(?:[°º˚*]|(?<![a-z])[^\0-\x7f]+|\bdeg(?:rees?)?[\s_.]*|(?<=_)deg_?)\s*([cfk])\b|[(\[]\s*([cfk])\s*[)\]]"
-    r"|temp\w*?[\s_,.]+([cf])$|\b(celsius|fahrenheit|kelvin)\b",
+    r"|temp(?:\w*?[\s_,.]+|erature|)([cf])$|\b(celsius|fahrenheit|kelvin)\b",
     re.IGNORECASE,
 )
 # These give the unit of a column that is known to hold temperatures.

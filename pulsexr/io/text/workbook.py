@@ -92,10 +92,8 @@ def _old_sheets(file: File) -> Iterator[_Sheet]:
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             date = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            # A duration of over a day has a date's type too.
-            if 1 <= cell.value < 366 and not book.datemode:
-                return datetime.timedelta(days=cell.value)
-            return date.time() if cell.value < 1 else date
+            # A time of day, or a duration of some days, has a date's type too.
+            return date.time() if cell.value < 366 else date
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             return int(cell.value) if cell.value.is_integer() else cell.value
         if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -39,6 +39,7 @@ def wave(seconds, per_minute):
         ('1\n2\n""\n""\n5\n6\n', [1, 2, np.nan, np.nan, 5, 6]),
         ("ppg\n1\n2\n\n\n5\n6\n\n\n", [1, 2, np.nan, np.nan, 5, 6]),
         ('ppg\n""\n2\n""\n4\n5\n', [np.nan, 2, np.nan, 4, 5]),
+        ("a,b\n,\n,\n3,3\n4,4\n", [np.nan, np.nan, 3, 4]),
         ("a,b\n1,1\n2,2\n,\n4,4\n\n5,5\n", [1, 2, np.nan, 4, 5]),
     ],
 )
@@ -100,6 +101,9 @@ def test_lost_samples_are_not_taken_for_another_sensors_rows(tmp_path):
     [
         ("Year;Month;Day;Hour;Minute;Second", "2025;7;1;14;55;{}"),
         ("DD;MM;YY;hh;mm;ss", "1;7;25;14;55;{}"),
+        ("Year;DOY;Hour;Minute;Second", "2025;182;14;55;{}"),
+        ("Year;Month;Day;Hour;Minute;Second;millis", "2025;7;1;14;55;{};0"),
+        ("Date;Time", "2025-07-01 00:00:00.000;14:55:{:02}"),  # as from a workbook
         ("date;hour;minute;second", "2025-07-01;14;55;{}"),
         ("year;month;day;hour;min;sec;ms", "2025;7;1;14;55;{};0"),
     ],
@@ -303,3 +307,82 @@ def test_a_biopac_marker_from_before_the_start(shared, tmp_path):
     path.write_bytes(data[:at] + struct.pack("<i", -5) + data[at + 4 :])
     with pytest.warns(px.DataWarning, match="before the first sample"):
         assert px.io.read_annotations(path)["sample"].max() == 0
+
+
+@pytest.mark.parametrize("header", ["time (s),hour,minute", "Time (s),HR,min"])
+def test_a_finer_time_comes_before_hours_and_minutes(tmp_path, header):
+    rec = opened(
+        tmp_path, header + "\n" + "".join(f"{i / 4},12,59\n" for i in range(9))
+    )
+    assert rec["time"][1] == np.timedelta64(250, "ms")
+
+
+@quiet
+def test_lost_packets_do_not_lower_the_rate(tmp_path):
+    sample = np.arange(130 * 60)
+    sample = sample[sample // 13 % 20 < 17]
+    stamps = np.round(sample // 13 / 10, 3)
+    rec = opened(
+        tmp_path,
+        pd.Series(wave(sample / 130, 72), stamps).to_csv(
+            index_label="time (s)", header=["a"]
+        ),
+    )
+    assert rec["time"].attrs["original_sample_rate"] == pytest.approx(130, abs=0.1)
+
+
+@quiet
+def test_a_lone_timed_file_is_dated_in_a_study_or_with_a_zone(tmp_path):
+    write_timed(tmp_path)
+    lone = (tmp_path / "input_1_A_20240305_102000.txt").rename(
+        tmp_path / "b_20240306_0900.txt"
+    )
+    start = px.batch.study(tmp_path, sample_rate=20)["start"].sel(channel="b")
+    assert start == np.datetime64("2024-03-06T09:00")
+    assert px.open(lone, rate=20)["time"][0] == np.timedelta64(0, "s")
+    assert px.open(lone, rate=20, tz="+01:00")["time"][0] == np.datetime64(
+        "2024-03-06T08:00"
+    )
+
+
+def test_names_in_the_repeated_hour_are_not_sorted_in_silence(tmp_path):
+    for time in ("0140", "0205", "0230"):
+        np.savetxt(tmp_path / f"crab_20241027_{time}00.txt", SAMPLES[0], "%.3f")
+    with warnings_heard() as heard:
+        px.open(tmp_path, rate=20, tz="Europe/Berlin")
+    assert any("may be an hour early" in text for text in heard)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [
+        (
+            "when",
+            np.datetime64("2024-06-01T12:00")
+            + np.arange(200) * np.timedelta64(10, "ms"),
+        ),
+        ("time", 1717243200 + np.arange(200) / 100),
+        ("time_ms", 1717243200_000 + 10 * np.arange(200)),
+        ("t", 739404.5 + np.arange(200) / 100 / 86400),
+    ],
+)
+def test_the_dates_of_an_array(tmp_path, name, times):
+    np.save(
+        tmp_path / "a.npy", np.rec.fromarrays([times, SAMPLES[0]], names=[name, "ir"])
+    )
+    rec = px.open(tmp_path / "a.npy")
+    assert (rec["channel"].item(), rec["time"][0]) == (
+        "ir",
+        np.datetime64("2024-06-01T12:00"),
+    )
+    assert rec["time"].attrs["original_sample_rate"] == pytest.approx(100, rel=1e-4)
+
+
+@quiet
+def test_signals_in_cells_or_beside_their_times(tmp_path):
+    variables = {"crabs": (*SAMPLES,), "fs": 100.0, "temp": [15.0, 16.0]}
+    np.save(tmp_path / "a.npy", np.c_[np.arange(200) / 100, SAMPLES.T])
+    for path in (instruments.matlab_73(tmp_path, variables), tmp_path / "a.npy"):
+        rec = px.open(path)
+        np.testing.assert_array_equal(rec["signal"], SAMPLES)
+        assert rec["time"][100] == np.timedelta64(1, "s")

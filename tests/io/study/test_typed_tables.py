@@ -19,6 +19,7 @@ def counts(folder, text, **options):
         ("temp,bpm_duration,bpm", "20,7,90"),
         ("temp_sd,temp_mean,mean_bpm,sd_bpm", "1,20,90,7"),
         ("Temp (F),max_bpm,BPM", "68,120,90"),
+        ("TempF,ventilation_bpm,heart_bpm,ln_bpm", "68,120,90,4.5"),
         ("temp (K),SE (Hz),HR (beats/min)", "293.15,0.1,90"),
         ("temp,heart_rate_hz,heart_rate_variability_hz", "20,1.5,0.1"),
     ],
@@ -37,11 +38,17 @@ def test_a_rate_with_no_unit_or_the_wrong_one(tmp_path):
         counts(tmp_path, "temp,heart_rate,sd_hz\n20,5,0.2\n")
     with pytest.raises(px.FormatError, match="no heart does"):
         counts(tmp_path, "temp,hz\n20,90\n")
+    with pytest.raises(px.FormatError, match="has no unit"):
+        counts(tmp_path, "temp,heart rate (beats/15 s)\n20,45\n")
+    with pytest.raises(px.FormatError, match="several columns"):
+        counts(tmp_path, "temp,heart_rate,ventilation_bpm\n20,90,80\n")
     with pytest.raises(px.FormatError, match="several columns"):
         counts(tmp_path, "temp,bpm_before,bpm_after\n20,90,80\n")
 
 
-@pytest.mark.parametrize("last", ["Mean,20,70", "Total,,", "SD,4,9"])
+@pytest.mark.parametrize(
+    "last", ["Mean,20,70", "Total,,", "St. Dev.,4,9", "Mean (n=2),20,70"]
+)
 def test_spellings_and_summaries_make_no_animals(tmp_path, last):
     rows = f"snail a,15,60\nsnail\u00a0a,20,70\nSnail a ,25,80\nsnail a,30,90\n{last}\n"
     with warnings_heard() as heard:
@@ -99,8 +106,9 @@ def test_a_title_is_no_header(tmp_path, title):
     assert found == {"id": ["l1", "l2"], "Group": ["treatment", "control"]}
 
 
-def test_a_first_row_is_no_header(tmp_path):
-    assert joined(tmp_path, "tag,cond\nl1,treatment\nl2,control\n")["tag"] == [
+@pytest.mark.parametrize("value", ["control", "low temp", "control group"])
+def test_a_row_is_no_header(tmp_path, value):
+    assert joined(tmp_path, f"tag,cond\nl1,treatment\nl2,{value}\n")["tag"] == [
         "l1",
         "l2",
     ]
@@ -113,3 +121,16 @@ def test_a_tie_between_columns_is_a_question(tmp_path):
     assert raised.value.kind == "ambiguous"
     assert joined(tmp_path, text, "id")["Group"] == ["fast", "slow"]
     assert joined(tmp_path, "id,file,g\nl1,l1.csv,a\nl2,l2.csv,b\n")["g"] == ["a", "b"]
+
+
+def test_ids_that_come_back_in_another_treatment(tmp_path):
+    rows = "".join(
+        f"{group},1,{t},60\n" for group in ("Average", "SD") for t in (10, 20)
+    )
+    with pytest.warns(px.DataWarning, match="several 'site' at one temperature"):
+        assert counts(tmp_path, f"site,id,temp,bpm\n{rows}")["hz"].count() == 4
+
+
+def test_a_sixth_probe_is_not_in_fahrenheit(tmp_path):
+    (tmp_path / "a.csv").write_text("time (s),TempE,TempF\n0,20,21\n60,20,21\n")
+    assert px.io.read_temperature(tmp_path / "a.csv")["temperature"].max() == 21

@@ -1,5 +1,6 @@
 """Bare arrays of samples, as MATLAB and NumPy save them."""
 
+import datetime
 import io
 import math
 import re
@@ -9,15 +10,18 @@ from typing import Any
 import numpy as np
 
 from pulsexr.io.formats.instruments.contents import (
+    MATLAB_1970,
     Contents,
     parsing,
     read_instrument,
     require_count,
+    tick_of_day,
 )
 from pulsexr.io.formats.signals import require_rate
 from pulsexr.io.formats.table.names import stem
 from pulsexr.io.formats.table.sampling import RATE_TOLERANCE
 from pulsexr.io.storage.files import File
+from pulsexr.io.text.time_columns import UNIX_SECONDS
 from pulsexr.io.text.times import TIME_UNITS
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import Advice, Option, listing, warn
@@ -25,7 +29,8 @@ from pulsexr.model.errors import Advice, Option, listing, warn
 _RATE_NAME = re.compile(
     r"fs|srate|sr|sfreq|fsample|rate|sampl(?:e|ing)_?(?:rate|freq\w*)"
 )
-_TIME_NAME = re.compile(r"t|times?|tm|timestamps?|t_s|time_s")
+_TIME_NAME = re.compile(r"t|times?|tm|timestamps?|(?:t|time)_(?:s|sec|ms|us)")
+_MIN_TIMES = 20  # fewer samples may rise evenly by chance
 _LABEL_NAMES = ("labels", "label", "channels", "names")
 _NPY_HEADER = 1 << 14  # bytes; NumPy itself refuses a longer one
 
@@ -73,20 +78,19 @@ def add_arrays(
     file = contents.file
     short = {name: name.rpartition(".")[2].lower() for name in variables}
     named = {short[name]: value for name, value in variables.items()}
-    numeric = {
-        k: v for k, v in variables.items() if isinstance(v, np.ndarray | int | float)
-    }
     arrays = {
         k: np.asarray(v)
-        for k, v in numeric.items()
-        if np.asarray(v).dtype.kind in "biuf"
+        for k, v in variables.items()
+        if isinstance(v, np.ndarray | int | float)
+        and np.asarray(v).dtype.kind in "biufM"
     }
     signals = {k: v for k, v in arrays.items() if v.ndim in (1, 2) and v.size > 1}
-    clocks = [
-        k for k, v in signals.items() if _TIME_NAME.fullmatch(short[k]) and v.ndim == 1
-    ]
-    signals = {k: v for k, v in signals.items() if k not in clocks}
-    if not signals:
+    clocks = {
+        k: v
+        for k, v in signals.items()
+        if v.dtype.kind == "M" or (_TIME_NAME.fullmatch(short[k]) and v.ndim == 1)
+    }
+    if not (signals := {k: v for k, v in signals.items() if k not in clocks}):
         raise file.error(
             f"it holds no array of samples, only {listing(variables) or 'a header'}."
         )
@@ -104,40 +108,96 @@ def add_arrays(
     ]
     if "isi" in named and named.get("isi_units") in TIME_UNITS:  # from AcqKnowledge
         stated = [NS / TIME_UNITS[named["isi_units"]] / float(named["isi"])]
-    if not stated and (clocks := [k for k in clocks if arrays[k].size == length]):
-        stated = [rate_of(file, arrays[clocks[0]])]
-        if given and abs(stated[0] * 1000 / given - 1) <= RATE_TOLERANCE:  # they are ms
-            stated = [given]
-        elif stated[0] <= 1 and not given:
-            warn(
-                "assumed",
-                f"{file}: {clocks[0]} states no unit, and is read as seconds.",
-                file=file,
-            )
     if len({*stated}) > 1:
         raise file.error(
             f"it states several rates: {listing(stated)}. Save one signal alone."
         )
+    channels = _channels(
+        {k: v for k, v in signals.items() if k not in others}, named, length
+    )
+    clocks = {k: v for k, v in clocks.items() if v.shape == (length,)}
+    if not clocks and len(channels) > 1 and _rises_evenly(channels[0][2]):
+        name, _, times = channels.pop(0)
+        warn(
+            "assumed",
+            f"{file}: {name} rises evenly, and is taken for the time.",
+            file=file,
+        )
+        clocks = {} if stated or given else {name: times}
+    start = 0
+    if clocks and not stated:
+        *stated, start = _read_clock(contents, *next(iter(clocks.items())), given)
     if not (rate := stated[0] if stated else given):
         raise file.error(
             "it states no sampling rate.",
             advice=Advice("Give it as {}.", Option("rate")),
         )
+    for name, unit, row in channels:
+        contents.add(name, unit, rate, row, int(start))
+
+
+def _channels(
+    signals: dict[str, np.ndarray], named: dict[str, Any], length: int
+) -> list[tuple[str, str, np.ndarray]]:
+    """Give the name, the unit and the samples of each row of some arrays."""
+    found: list[tuple[str, str, np.ndarray]] = []
     for name, array in signals.items():
-        if name in others:
-            continue
         rows = np.atleast_2d(array if array.shape[-1] == length else array.T)
         labels = (texts_of(named.get(key, [])) for key in _LABEL_NAMES)
         default = (
             [name] if len(rows) == 1 else [f"{name}_{k + 1}" for k in range(len(rows))]
         )
-        alone = len(signals) - len(others) == 1
-        names = next((x for x in labels if len(x) == len(rows) and alone), default)
+        names = next(
+            (x for x in labels if len(x) == len(rows) and len(signals) == 1), default
+        )
         units = texts_of(named.get("units", []))
-        for k, row in enumerate(rows):
-            contents.add(
-                names[k], units[k] if len(units) == len(rows) else "", rate, row
-            )
+        found += zip(
+            names,
+            units if len(units) == len(rows) else [""] * len(rows),
+            rows,
+            strict=True,
+        )
+    return found
+
+
+def _rises_evenly(row: np.ndarray) -> bool:
+    steps = np.diff(row.astype(float))
+    return bool(
+        row.size >= _MIN_TIMES
+        and steps.min() > 0
+        and np.ptp(steps) <= 0.5 * steps.mean()
+    )
+
+
+def _read_clock(
+    contents: Contents, name: str, times: np.ndarray, given: float | None
+) -> tuple[float, int]:
+    """Give the rate of an array of times, and their start if they are dates."""
+    unit, zone = name.lower().rpartition("_")[2], None
+    if times.dtype.kind == "M":
+        seconds = times.astype("M8[us]").astype(np.int64) / 1e6
+    elif tick_of_day(float(times[0]), MATLAB_1970) and np.diff(times).max() < 1e-4:
+        seconds = (times - MATLAB_1970) * 86400
+    else:
+        seconds = times * (TIME_UNITS.get(unit, NS) / NS)
+        if UNIX_SECONDS[0] < seconds[0] / 1000 < UNIX_SECONDS[1]:
+            seconds = seconds / 1000
+        zone = datetime.UTC
+    rate = rate_of(contents.file, seconds)
+    if UNIX_SECONDS[0] < seconds[0] < UNIX_SECONDS[1]:
+        # Such dates are good to ten microseconds.
+        return float(f"{rate:.6g}"), contents.block_starts(
+            [round(seconds[0] * 1e3) * 10**6], [0], zone
+        )[0]
+    if given and abs(rate * 1000 / given - 1) <= RATE_TOLERANCE:  # they are ms
+        return given, 0
+    if rate <= 1 and not given and unit not in TIME_UNITS:
+        warn(
+            "assumed",
+            f"{contents.file}: {name} states no unit, and is read as seconds.",
+            file=contents.file,
+        )
+    return rate, 0
 
 
 read_numpy = partial(read_instrument, "numpy", numpy_contents)

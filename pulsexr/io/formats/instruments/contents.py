@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.io.clocks import require_dates, to_utc, typed_start
+from pulsexr.io.clocks import Stated, require_dates, to_utc, typed_start
 from pulsexr.io.formats.signals import distinct_names, require_rate
 from pulsexr.io.formats.traces import Trace, blocks_in_time, side_by_side
 from pulsexr.io.storage.files import File, one_file
@@ -26,6 +26,7 @@ from pulsexr.model.provenance import with_step
 
 MAX_VALUES = 200_000_000  # in one file; each takes 8 bytes, and 8 more for its time
 MAX_CHANNELS = 10_000
+MATLAB_1970 = 719529  # its day number
 UNKNOWN_PAUSE = 10 * NS  # between blocks that have no date; no beat may span it
 
 
@@ -65,19 +66,21 @@ class Contents:
             twin += 1
         own.append(block)
 
-    def block_starts(self, shown: list[int | None], lengths: list[int]) -> list[int]:
+    def block_starts(
+        self, shown: list[int | None], lengths: list[int], stated: Stated = None
+    ) -> list[int]:
         """Give each block its start, from what the computer's clock showed; all in ns."""
         self.dated = bool(shown) and shown[0] is not None
         wall = np.array(
             [UNREADABLE if tick is None else tick for tick in shown], np.int64
         )
         if self.dated:
-            wall, self.clock = to_utc(self.file, wall, self.tz)
+            wall, self.clock = to_utc(self.file, wall, self.tz, stated, starts=True)
         starts, unknown = [int(wall[0]) if self.dated else 0], 0
-        for stated, length in zip(wall[1:].tolist(), lengths, strict=False):
+        for own, length in zip(wall[1:].tolist(), lengths, strict=False):
             end = starts[-1] + length
-            follows = self.dated and stated > end - NS
-            starts.append(max(stated, end) if follows else end + UNKNOWN_PAUSE)
+            follows = self.dated and own > end - NS
+            starts.append(max(own, end) if follows else end + UNKNOWN_PAUSE)
             unknown += not follows
         if unknown:
             warn(
@@ -140,12 +143,13 @@ def read_instrument(
 ) -> xr.Dataset | xr.DataTree:
     """Open a file as a recording. `start` is the true time of its first sample."""
     rate = None if rate is None else number(rate, "rate", above=0, most=MAX_RATE)
-    first, contents = typed_start(start, tz), Contents(unpack_one(one_file(path)), tz)
+    first, typed = typed_start(start, tz)
+    contents = Contents(unpack_one(one_file(path)), tz if first is None else None)
     parse(contents, rate)
     if not contents.dated:
         require_dates(contents.file, tz)
     if first is not None and contents.blocks:
-        contents.clock = Clock()
+        contents.clock = typed
         shift = first - min(own[0].ticks[0] for own in contents.blocks.values())
         for own in contents.blocks.values():
             own[:] = [block.starting_at(block.ticks[0] + shift, True) for block in own]

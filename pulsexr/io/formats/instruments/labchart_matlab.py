@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 
 from pulsexr.io.formats.instruments.arrays import rate_of, texts_of
-from pulsexr.io.formats.instruments.contents import Contents, tick_of_day
+from pulsexr.io.formats.instruments.contents import MATLAB_1970, Contents, tick_of_day
+from pulsexr.io.text.time_columns import UNIX_SECONDS
 from pulsexr.model.arguments import NS
 from pulsexr.model.channels import default_names
-
-_MATLAB_1970 = 719529  # its day number
-_FIRST_DATE = (
-    3e8  # s since 1970; smaller times count from the start of a block or a file
-)
 
 
 def add_export(contents: Contents, variables: dict[str, Any]) -> None:
@@ -36,7 +32,7 @@ def add_export(contents: Contents, variables: dict[str, Any]) -> None:
     lengths = np.where(used, (lasts - firsts + 1) / rates, 0).max(axis=0)
     starts = contents.block_starts(
         [
-            tick_of_day(day, _MATLAB_1970)
+            tick_of_day(day, MATLAB_1970)
             for day in np.r_[days, 0 * lengths][: lengths.size]
         ],
         [round(length * NS) for length in lengths],
@@ -70,7 +66,9 @@ def add_simple_export(contents: Contents, variables: dict[str, Any]) -> None:
         round(own.size / rate * NS) for own, rate in zip(times, rates, strict=True)
     ]
     firsts = [round(own[0] * 1e6) * 1000 for own in times]
-    if times[0][0] > _FIRST_DATE:
+    if (
+        times[0][0] > UNIX_SECONDS[0]
+    ):  # else they count from a block's or the file's start
         starts = contents.block_starts([*firsts], lengths)
     elif (np.diff(firsts) >= np.array(lengths[:-1]) - NS / rates[0] / 2).all():
         starts = [

@@ -131,10 +131,17 @@ def _count(data: memoryview, order: str, depth: int) -> int:
     return total
 
 
+def _holds_arrays(value: Any) -> bool:
+    cells = isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object)
+    return cells and all(isinstance(c, np.ndarray) for c in value)
+
+
 def _flattened(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from ((f"{name}.{k}", v) for k, v in _flattened(value))
+        elif _holds_arrays(value):  # a cell array
+            yield from ((f"{name}_{k}", cell) for k, cell in enumerate(value, 1))
         else:
             yield name, value
 

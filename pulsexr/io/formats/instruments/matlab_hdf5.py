@@ -23,6 +23,9 @@ def read_variables(file: File) -> dict[str, Any]:
         open(file.location, "rb") if on_disk else io.BytesIO(file.read()) as stream,
         h5py.File(stream, "r") as root,
     ):
+        # The sizes alone come first, so that a file past the limits is refused at once.
+        sizes = _Reader(file, h5py)
+        root.visititems(lambda _, node: sizes.count(1, getattr(node, "size", 0) or 0))
         reader = _Reader(file, h5py)
         variables = reader.value(root)
     if reader.left_out:
@@ -43,7 +46,7 @@ class _Reader:
         self.left_out: list[str] = []
 
     def value(self, node: Any) -> Any:
-        self._count(1, 0)
+        self.count(1, 0)
         kind = node.attrs.get("MATLAB_class", b"struct")
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
         if kind.rstrip("0123456789") not in _READABLE or "MATLAB_sparse" in node.attrs:
@@ -63,7 +66,7 @@ class _Reader:
         cells = self._h5py.check_ref_dtype(node.dtype) is not None
         if node.external or node.is_virtual or node.dtype.itemsize > 16:
             raise ValueError("this is no array of MATLAB's")
-        self._count(node.size if cells else 0, node.size)
+        self.count(node.size if cells else 0, node.size)
         array = np.asarray(node[()]).T  # MATLAB stores its columns first
         if cells:
             found = [self.value(node.file[cell]) for cell in array.ravel("F")]
@@ -75,7 +78,7 @@ class _Reader:
             )
         return array.item() if array.size == 1 else array.squeeze()
 
-    def _count(self, variables: int, values: int) -> None:
+    def count(self, variables: int, values: int) -> None:
         self._variables += variables
         self._values += values
         require_count(self._file, self._values)

@@ -20,7 +20,6 @@ from pulsexr.io.storage.files import Source, study_command
 from pulsexr.io.zones import Zone, own_zone
 from pulsexr.model.arguments import NS, Duration, Instant, seconds
 from pulsexr.model.axis import Axis, show_time
-from pulsexr.model.clocks import Clock
 from pulsexr.model.errors import FormatError, distinct, issue
 from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import with_step
@@ -122,9 +121,9 @@ def open_pulse(
 ) -> Layout | xr.Dataset:
     """Do as `read_pulse`, but stop short of building a long time axis."""
     gap = seconds(max_gap, "max_gap")
-    origin = typed_start(start, tz := own_zone(tz))
+    origin, clock = typed_start(start, tz := own_zone(tz))
     pieces = scan(source, start=origin, dayfirst=dayfirst, skip_damaged=skip_damaged)
-    pieces, clock = in_utc(pieces, tz) if origin is None else (pieces, Clock())
+    pieces, clock = in_utc(pieces, tz) if origin is None else (pieces, clock)
     first, after = read_period(period, pieces[0].first, True)
     last = after - 1
     pieces = reaching(pieces, first, last)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from pulsexr.io.clocks import to_utc
+from pulsexr.io.clocks import require_dates, to_utc
 from pulsexr.io.formats.table.names import by_animal, stem
 from pulsexr.io.formats.traces import (
     Trace,
@@ -47,9 +47,15 @@ def join(
         )
     clock = common_clock({str(trace.file): trace.clock for trace in traces})
     traces = [replace(trace, clock=clock) for trace in traces]
-    named = None if how == "channels" else by_animal([trace.file for trace in traces])
+    # A zone is of use only with the times in the names.
+    asked = not traces[0].dated and (how == "pages" or tz is not None)
+    named = None if how == "channels" else by_animal([t.file for t in traces], asked)
     if named and (len(named) > 1 or not traces[0].dated):
         return _by_names(traces, named, how, tz)
+    if not traces[0].dated:
+        require_dates(traces[0].file, tz)
+    if len(traces) == 1:
+        return traces[0].recording()
     if how is None:
         how, other = JOINS if seem_pages(traces, timed) else JOINS[::-1]
         taken = "the pages of one recording" if how == "pages" else "one animal each"
@@ -65,12 +71,17 @@ def join(
     return _as_pages(traces, timed and bool((_seams(traces) > 0).all())).recording()
 
 
-def seem_pages(traces: list[Trace], timed: bool) -> bool:
-    """Tell the pages of one recording from a file for each animal."""
+def seem_pages(traces: list[Trace], timed: bool, by_name: bool = True) -> bool:
+    """Tell the pages of one recording from a file for each animal.
+
+    With `by_name`, files that are named by their dates alone may lie far apart.
+    """
     if not (timed and _are_alike(traces)):
         return False
     seams = _seams(traces)
-    return _continue(traces, seams) if (seams > 0).all() else _are_pages(traces)
+    return (
+        _continue(traces, seams, by_name) if (seams > 0).all() else _are_pages(traces)
+    )
 
 
 def _seams(traces: list[Trace]) -> np.ndarray:
@@ -85,7 +96,7 @@ def _by_names(
     tz: Zone | None,
 ) -> xr.Dataset:
     """Join files whose names say which animal they are of, and when they began."""
-    if how is None:
+    if how is None and len(animals) < len(traces):
         warn(
             "assumed",
             f"{listing((trace.file for trace in traces), 3)} are taken as the pages of "
@@ -97,7 +108,9 @@ def _by_names(
     for shown in animals.values():
         pages = [of_file[file] for file in shown]
         if not pages[0].dated:
-            starts, clock = to_utc(pages[0].file, np.array([*shown.values()]), tz)
+            starts, clock = to_utc(
+                pages[0].file, np.array([*shown.values()]), tz, starts=True
+            )
             for k, start in enumerate(starts.tolist()):
                 # A name has whole seconds, so a file may seem to start a little early.
                 end = (
@@ -106,7 +119,7 @@ def _by_names(
                 start = end if 0 < end - start <= _NAME_ROUNDING else start
                 pages[k] = replace(pages[k].starting_at(start, True), clock=clock)
         follow = all(a.ticks[-1] < b.ticks[0] for a, b in pairwise(pages))
-        joined.append(_as_pages(pages, follow))
+        joined.append(_as_pages(pages, follow) if pages[1:] else pages[0])
     return (
         joined[0].recording() if len(joined) == 1 else _as_channels(joined, [*animals])
     )
@@ -140,10 +153,10 @@ def _step(trace: Trace) -> float:
     return usual_step(np.diff(trace.ticks)) if np.ptp(trace.ticks) else 0
 
 
-def _continue(traces: list[Trace], seams: np.ndarray) -> bool:
+def _continue(traces: list[Trace], seams: np.ndarray, by_name: bool) -> bool:
     """Tell whether files follow on at once, or are named by their times alone."""
     prefixes = {re.sub(r"\d{4}[-_T\d. ]{4,}", "", stem(t.file)) for t in traces}
-    return len(prefixes) == 1 or bool(
+    return (by_name and len(prefixes) == 1) or bool(
         seams.max() <= max(_MAX_SEAM, 10 * _step(traces[0]))
     )
 

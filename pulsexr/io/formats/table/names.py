@@ -43,17 +43,20 @@ def animal_and_time(file: File) -> tuple[str, int] | None:
     return None if tick == UNREADABLE else (animal, int(tick))
 
 
-def by_animal(files: Sequence[File]) -> dict[str, dict[File, int]] | None:
+def by_animal(
+    files: Sequence[File], asked: bool = False
+) -> dict[str, dict[File, int]] | None:
     """Give each animal's files with their times, in order.
 
-    Give None unless every name has a time, and some animal has several files.
+    Give None unless every name has a time, and some animal has several files or the user
+    has `asked` for times.
     """
     animals: dict[str, dict[File, int]] = defaultdict(dict)
     for file in files:
         if not (found := animal_and_time(file)):
             return None
         animals[found[0]][file] = found[1]
-    if len(animals) == len(files):
+    if len(animals) == len(files) and not asked:
         return None
     return {
         animal: dict(sorted(own.items(), key=lambda pair: pair[1]))

@@ -144,14 +144,13 @@ def read_table(
     join = join and choice(join, "join", joining.JOINS)
     found = _traces(path, options, even)
     traces = [trace for trace, _ in found]
-    if len(traces) == 1:
-        rec = traces[0].recording()
-    else:
-        rec = joining.join(traces, join, all(timed for _, timed in found), tz)
+    zone = tz if start is None else None
+    rec = joining.join(traces, join, all(timed for _, timed in found), zone)
     if options.first_tick is not None:
         ticks = rec["time"].values.view(np.int64)
         moved = time_coordinate(ticks - ticks[0] + options.first_tick, True)
         rec = rec.drop_vars("start", errors="ignore").assign_coords(time=moved)
+        options.start_clock.label(rec)
     return rec.assign_attrs(
         with_step({}, "io.read_table", **options.parameters(), join=join)
     )
@@ -177,7 +176,7 @@ def are_pages(files: list[File], given: Mapping[str, Any]) -> bool:
             # Two files are mostly enough to say no.
             if len(found) in (2, len(files)):
                 same = len({trace.dated for trace in traces}) == 1
-                if not (same and joining.seem_pages(traces, found[0][1])):
+                if not (same and joining.seem_pages(traces, found[0][1], False)):
                     return False
         return True
     return False

@@ -4,6 +4,7 @@ Time is never invented: a rate must agree with the times that the table has.
 """
 
 import numpy as np
+import pandas as pd
 
 from pulsexr.io.formats.traces import usual_step
 from pulsexr.io.text.sheet import Sheet
@@ -20,6 +21,8 @@ _MIN_BURST_ROWS = 100  # that share a time; fewer are a logger's repeated readin
 _MIN_SHORTFALL = 0.3  # share of a time step with no rows, from which it holds a hole
 _MAX_LATE = NS // 4  # by which a busy computer may stamp a row too late
 _MIN_TICKS = 20  # different times, from which a clock's tick can be told
+_CATCH_UP = 10  # ticks within which late rows have all arrived
+_MIN_LOSS = NS // 25  # a shorter delay that lasts is a computer's clock being set
 _FOLLOWED = 10  # s between the times that are followed, where a rate drifts
 _RESOLUTIONS = (60 * NS, *(10**k for k in range(9, -1, -1)))  # to which clocks round
 
@@ -84,7 +87,7 @@ def _from_coarse_times(
     if steps.size >= _MIN_TICKS and not has_blanks and steps.min() > 0:
         tick = np.median(steps)
         if 2 * resolution <= tick < _MAX_LATE:
-            return _from_computer_clock(sheet, rows, ticks, rate)
+            return _from_computer_clock(sheet, rows, ticks, marks, rate)
     both_ends = has_blanks and marks[-1] == ticks.size - 1 and (counts[1::2] == 1).all()
     own, doubt = _own_rate(counts, steps, min(resolution, NS), bool(both_ends))
     if rate and own and abs(rate / own - 1) > RATE_TOLERANCE + doubt:
@@ -129,13 +132,19 @@ def _from_coarse_times(
 
 
 def _from_computer_clock(
-    sheet: Sheet, rows: np.ndarray, ticks: np.ndarray, rate: float | None
+    sheet: Sheet,
+    rows: np.ndarray,
+    ticks: np.ndarray,
+    marks: np.ndarray,
+    rate: float | None,
 ) -> tuple[np.ndarray, float]:
     """Time rows that a computer stamped as they came, with a clock that ticks every few ms."""
-    firsts = np.r_[0, np.flatnonzero(np.diff(ticks) > 2 * _MAX_LATE) + 1]
+    firsts = marks[np.r_[True, _lost_before(marks, ticks[marks])]]
     lasts = np.r_[firsts[1:], ticks.size] - 1
-    span = (ticks[lasts] - ticks[firsts]).sum()
-    own = (lasts - firsts).sum() / span * NS
+    # From the first row of one time to that of another, since rows may come in packets.
+    ends = marks[marks.searchsorted(lasts, "right") - 1]
+    span = max((ticks[ends] - ticks[firsts]).sum(), 1)
+    own = (ends - firsts).sum() / span * NS
     if rate and abs(rate / own - 1) > RATE_TOLERANCE + firsts.size * _MAX_LATE / span:
         raise _disagreement(sheet, rows, rate, own)
     rate = rate or _derived(sheet, own)
@@ -151,6 +160,18 @@ def _from_computer_clock(
             even = np.interp(count, some, since[some])
         result[first : last + 1] = ticks[first] + np.rint(even).astype(np.int64)
     return result, rate
+
+
+def _lost_before(marks: np.ndarray, stamps: np.ndarray) -> np.ndarray:
+    """Mark the steps in which rows were lost. Rows that only came late soon catch up."""
+    steps, counts = np.diff(stamps), np.diff(marks)
+    tick = np.median(steps)
+    usual = steps <= 1.5 * tick
+    behind = stamps - stamps[0] - marks * (steps[usual].sum() / counts[usual].sum())
+    # How far behind their count the rows are at best, before each step and after it.
+    before = pd.Series(behind).rolling(_CATCH_UP, 1).min().to_numpy()[:-1]
+    after = pd.Series(behind[::-1]).rolling(_CATCH_UP, 1).min().to_numpy()[::-1][1:]
+    return ~usual & (after - before > np.maximum(0.75 * tick, _MIN_LOSS))
 
 
 def _derived(sheet: Sheet, own: float) -> float:

@@ -82,7 +82,9 @@ def start_in_utc(
 
 def require_dates(file: File, tz: Zone | None) -> None:
     """Say that a zone is of no use for a file that has no dates."""
-    if tz is not None and as_zone(tz) and own_zone(tz):
+    if tz is not None:
+        as_zone(tz)  # a zone that is not known is refused all the same
+    if own_zone(tz) is not None:
         unused = Sentence("so {} is not used.", Option("tz", str(tz)))
         warn("unused", f"{file} has no dates,", unused, file=file)
 
@@ -125,6 +127,9 @@ def _fixed(offset: int) -> datetime.tzinfo:
 def _from_zone(
     file: File, wall: np.ndarray, zone: datetime.tzinfo, starts: bool
 ) -> np.ndarray:
+    if (offset := zone.utcoffset(None)) is not None:  # it has no summer time
+        ahead = pd.Timedelta(offset).value
+        return np.where(wall == UNREADABLE, wall, wall - ahead) if ahead else wall
     known, result = wall != UNREADABLE, wall.copy()
     local = pd.DatetimeIndex(as_times(wall[known], True))
     # When summer time ends, the clock shows one hour twice.
@@ -134,11 +139,10 @@ def _from_zone(
     )
     if early.hasnans:
         raise _keeps_one_offset(file, zone, wall[known][early.isna()][0])
-    first, second = np.sort([early.asi8, late.asi8], axis=0)
+    first, second = np.minimum(early.asi8, late.asi8), np.maximum(early.asi8, late.asi8)
     steps = np.diff(wall[known])
-    order = (
-        -1 if not starts and (steps < 0).sum() > (steps > 0).sum() else 1
-    )  # newest first
+    newest_first = not starts and (steps < 0).sum() > (steps > 0).sum()
+    order = -1 if newest_first else 1
     shown, first, second = wall[known][::order], first[::order], second[::order]
     edges = np.flatnonzero(np.diff(first != second, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2):

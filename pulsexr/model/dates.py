@@ -55,6 +55,11 @@ def _ambiguous(cell: str, row: int, year_first: bool) -> AmbiguousDateError:
     return error
 
 
+def as_text(cell: object) -> str:
+    """Give the text of a cell, which a quick parser may have left as bytes."""
+    return cell.decode() if isinstance(cell, bytes) else str(cell)
+
+
 def zone_offset(text: str) -> int | None:
     """Read 'Z', 'UTC+0100' or 'GMT -07:00' as ns ahead of UTC."""
     text = text.strip().lower()
@@ -124,14 +129,14 @@ def parse_dates(
     order = _best_order(readings, codes, within, near, written)
     if len(order) > 1 and dayfirst is None:
         first = np.argmax(readings[order[0]][codes] != readings[order[1]][codes])
-        raise _ambiguous(cells[int(first)], int(first), "ymd" in order)
+        raise _ambiguous(as_text(cells[int(first)]), int(first), "ymd" in order)
     if order == ["ymd"] and dayfirst is not None:
         if (readings[given[0]] == UNREADABLE).any():
             order = given  # the cells that do not fit the given order are named
         else:
             warn(
                 "assumed",
-                f"Dates such as '{cells[0]}' run evenly only with the year first.",
+                f"Dates such as '{as_text(cells[0])}' run evenly only with the year first.",
             )
     days = readings[order[0]][codes]
     known = (days != UNREADABLE) & (timed | (not need_clock))
@@ -180,15 +185,19 @@ def _split(cells: Sequence[str] | np.ndarray) -> tuple[np.ndarray, ...]:
     clocks, offsets = np.full((2, len(cells)), UNREADABLE)
     for start in range(0, len(cells), _BLOCK):
         block = cells[start : start + _BLOCK]
-        width = min(max(map(len, block)), _MAX_LENGTH) + 1
-        letters = np.array(block, f"U{width}").view(np.uint32).reshape(-1, width)
+        letters = _letters(block)
         # Cells that differ only in their digits have their parts in the same places.
-        shapes = np.where(letters - np.uint32(48) < 10, np.uint32(48), letters)
-        keys = shapes @ np.cumprod(np.full(width, 1_000_003, np.uint64))
+        digits = letters - 48
+        shapes = letters - digits * (digits < 10)
+        firsts = _run_starts(shapes)
+        keys = shapes[firsts] @ np.cumprod(
+            np.full(shapes.shape[1], 1_000_003, np.uint64)
+        )
+        keys = np.repeat(keys, np.diff(firsts, append=len(shapes)))
         for rows in pd.Series(keys).groupby(keys).indices.values():
             same, at = letters[rows], start + rows
-            match = _CLOCK.search(block[rows[0]][:_MAX_LENGTH])
-            dates[at] = _each(same[:, : match.start() if match else width], str)
+            match = _CLOCK.search(as_text(block[rows[0]])[:_MAX_LENGTH])
+            dates[at] = _each(same[:, : match.start() if match else None], str)
             if match:
                 clocks[at] = _clock_of(same, match)
                 dates[at[clocks[at] == UNREADABLE]] = "?"
@@ -198,12 +207,29 @@ def _split(cells: Sequence[str] | np.ndarray) -> tuple[np.ndarray, ...]:
     return dates, clocks, offsets
 
 
+def _letters(cells: Sequence[str] | np.ndarray) -> np.ndarray:
+    """Give the codes of the letters, with a row for each cell."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "S":
+        return np.ascontiguousarray(cells).view(np.uint8).reshape(cells.size, -1)
+    width = min(max(map(len, cells)), _MAX_LENGTH) + 1
+    return np.array(cells, f"U{width}").view(np.uint32).reshape(-1, width)
+
+
+def _run_starts(letters: np.ndarray) -> np.ndarray:
+    """List the rows that differ from the row before."""
+    changed = (
+        np.flatnonzero(letters[1:] != letters[:-1]) // max(letters.shape[1], 1) + 1
+    )
+    return np.r_[0, changed[np.diff(changed, prepend=0) > 0]]
+
+
 def _each(letters: np.ndarray, function: Callable[[str], object]) -> np.ndarray:
     """Apply a function to the text of each row, once for each run of equal rows."""
-    new = np.r_[True, (letters[1:] != letters[:-1]).any(axis=1)]
-    texts = np.pad(letters[new], ((0, 0), (0, 1))).view(f"U{letters.shape[1] + 1}")
-    results = np.array([function(text) for text in texts[:, 0].tolist()], object)
-    return results[np.cumsum(new) - 1]
+    firsts = _run_starts(letters)
+    codes = np.pad(letters[firsts].astype(np.uint32), ((0, 0), (0, 1)))
+    texts = codes.view(f"U{codes.shape[1]}")[:, 0].tolist()
+    results = np.array([function(text) for text in texts], object)
+    return np.repeat(results, np.diff(firsts, append=len(letters)))
 
 
 def _clock_of(letters: np.ndarray, match: re.Match[str]) -> np.ndarray:

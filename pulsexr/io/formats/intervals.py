@@ -11,7 +11,9 @@ from pulsexr.io.formats import Head, is_binary
 from pulsexr.io.storage.files import File, one_file
 from pulsexr.io.storage.unpacking import unpack_one
 from pulsexr.io.storage.urls import Location
+from pulsexr.io.text.layout import find_layout
 from pulsexr.io.text.lines import plain_text, split_lines
+from pulsexr.io.text.numbers import is_number
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.title import stated_rate
@@ -43,13 +45,13 @@ def holds_intervals(head: Head) -> bool:
     if re.search(r"(?i)\[Params\]", head.text[:20]):
         return True
     file, lines = head.file, split_lines(head.text)
+    whole = lines[:-1] if file.size > len(head.data) else lines
+    data = "\n".join([*whole, ""]).encode()
     try:
-        sheet = Sheet(
-            file,
-            "\n".join(
-                [*lines[: -1 if file.size > len(head.data) else None], ""]
-            ).encode(),
-        )
+        rows = find_layout(file, data, None).sample[-10:]
+        if all(sum(map(is_number, row)) > 1 for row in rows):  # no need to parse it
+            return False
+        sheet = Sheet(file, data)
         if sum(c.kind != "text" for c in sheet.columns) != 1 or stated_rate(
             sheet.title, sheet.decimal
         ):

@@ -20,20 +20,26 @@ from pulsexr.io.text.columns import name_words
 from pulsexr.io.text.layout import find_layout, kind_of
 from pulsexr.io.text.lines import BLANKS, filled, split_cells
 from pulsexr.io.text.numbers import MISSING, decimal_marks, is_number, parse_numbers
+from pulsexr.io.text.parsing import (
+    NA_VALUES,
+    OLD_PANDAS,
+    count_lines,
+    parse_cells,
+    parse_regular,
+)
 from pulsexr.io.text.title import stated_columns
 from pulsexr.io.text.units import split_unit
 from pulsexr.model.channels import find_channels
+from pulsexr.model.dates import as_text
 from pulsexr.model.errors import Advice, FormatError, Option, listing, warn
 
 MAX_CELLS = 100_000_000  # pandas needs about 30 bytes for each while it parses
 
 _MAX_CELL_LINES = 20  # in one quoted cell; more means that a quote was never closed
 _FAST_DIGITS = 17  # letters in a number that pandas' quick parser still reads exactly
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 # From pandas 3.1 on, every number is read exactly.
-_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_EXACT = {"float_precision": "round_trip"} if OLD_PANDAS else {}
 _EMPTY_CELLS = re.compile(r' *[\t,;|"][ \t,;|"]*')
-_MISSING = {f(word) for word in MISSING for f in (str, str.upper, str.title)} | {"NaN"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,8 @@ class Sheet:
         self.file, self.layout = file, find_layout(file, data, header)
         layout, self.title = self.layout, self.layout.title
         self._body, self._above = data[layout.offset :], data[: layout.offset]
-        if layout.header:  # files that were pasted end to end repeat it
+        # Files that were pasted end to end repeat the header. One letter is quicker to seek.
+        if layout.header and layout.header.encode()[:1] in self._body:
             self._body = self._body.replace(f"\n{layout.header}\n".encode(), b"\n \n")
         if layout.separator == BLANKS and re.search(rb"(?i) [ap]m\b", self._body[:999]):
             self._body = re.sub(rb"(?i) +(?=[ap]m\b)", b"", self._body)
@@ -119,6 +126,8 @@ class Sheet:
     def text(self, column: Column, *, verbatim: bool = False) -> np.ndarray:
         """Give the cells as text. Unless `verbatim`, NA is empty and blanks are trimmed."""
         cells = self._frame[column.place]
+        if cells.dtype.kind == "S":
+            cells = pd.Series(cells.to_numpy().astype(str), dtype=object)
         if verbatim or pd.api.types.infer_dtype(cells) != "string":
             try:
                 again = self._parse(
@@ -130,6 +139,11 @@ class Sheet:
             cells = pd.Series(written).where(cells.notna().to_numpy() | verbatim)
         texts = cells.to_numpy(object, na_value="")
         return texts if verbatim else np.array([*map(str.strip, texts)], object)
+
+    def stamps(self, column: Column) -> np.ndarray:
+        """Give the cells for `parse_dates`: as bytes if they were read so, or else as text."""
+        cells = self._frame[column.place]
+        return cells.to_numpy() if cells.dtype.kind == "S" else self.text(column)
 
     def numbers(self, column: Column, *, infinite: bool = False) -> np.ndarray:
         """Read a column, with NaN wherever there is no number. Inf is none by default."""
@@ -146,8 +160,11 @@ class Sheet:
 
     def values(self, column: Column, rows: np.ndarray) -> np.ndarray:
         """Read those rows of a column, and warn of cells that are no numbers."""
-        values = self.numbers(column)[rows]
-        if (bad := rows[np.isnan(values) & self.filled(column)[rows]]).size:
+        values = self.numbers(column)
+        values = values if rows.size == values.size else values[rows]
+        if (bad := rows[np.isnan(values)]).size and (
+            bad := bad[self.filled(column)[bad]]
+        ).size:
             cells = self.text(column)
             if bad := [row for row in bad if cells[row].lower() not in MISSING]:
                 warn(
@@ -208,43 +225,32 @@ class Sheet:
         return self._text_lines[number - self.layout.first_line].decode()
 
     def _parse(self, **options: Any) -> pd.DataFrame:
-        blanks = self.layout.separator == BLANKS
-        return pd.read_csv(
-            io.BytesIO(self._body),
-            sep=r"\s+" if blanks else self.layout.separator,
-            lineterminator=None if blanks else "\n",
-            header=None,
-            names=range(self._width),
-            index_col=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            keep_default_na=False,
-            **{"low_memory": False} | options,
-        )
+        return parse_cells(self._body, self.layout, self._width, **options)
 
     def _parse_all(self) -> pd.DataFrame:
-        self._count = self._body.count(b"\n")
+        self._count = count_lines(self._body)
         if self._count * self._width > MAX_CELLS:
             raise self.file.error(
                 f"it has {self._count:,} rows of {self._width} cells, and the limit is "
                 f"{MAX_CELLS:,} cells. Split it into several files."
             )
-        if (frame := self._parse_numbers()) is not None:
+        decimal = self.decimal or ("," if self.layout.separator == ";" else ".")
+        frame = parse_regular(self._body, self.layout, self._width, decimal)
+        if frame is not None:
             return frame
-        usual = "," if self.layout.separator == ";" else "."
         first = self.layout.sample[0] if self.layout.sample else []
         words = [
             i for i, cell in enumerate(first) if kind_of([cell]) in ("date", "clock")
         ]
         try:
             return self._parse(
-                decimal=self.decimal or usual,
-                na_values=_MISSING,
+                decimal=decimal,
+                na_values=NA_VALUES,
                 dtype=dict.fromkeys(words, object),
                 **(_EXACT if self._exact else {}),
             )
         except OverflowError:  # a whole number with hundreds of digits
-            return self._parse(na_values=_MISSING, dtype=object)
+            return self._parse(na_values=NA_VALUES, dtype=object)
         except pd.errors.ParserError:
             line, count = self._first_bad_row()
             if count is None:
@@ -275,19 +281,6 @@ class Sheet:
             start = end
         return self.layout.first_line + start, None
 
-    def _parse_numbers(self) -> pd.DataFrame | None:
-        """Parse a table that holds only numbers, in parts that fit the processor's cache."""
-        plain = all(is_number(cell) for row in self.layout.sample for cell in row)
-        # An older pandas overlooks extra cells in the first row of a part.
-        if _EXACT or not (plain and self.decimal) or self._body.startswith(b'"'):
-            return None
-        try:
-            return self._parse(
-                decimal=self.decimal, na_values=_MISSING, dtype=float, low_memory=True
-            )
-        except ValueError:
-            return None
-
     def _too_many(self, count: int, width: int, line: int) -> FormatError:
         return self.file.error(
             f"{count} cells where {width} belong. If a comma is both separator and "
@@ -309,6 +302,8 @@ class Sheet:
                 raise self.file.error(
                     "a quote is never closed. Correct that line.", lines[wrong][0]
                 )
+        if frame.iloc[:, -1].dtype.kind in "if" and not frame.iloc[:, -1].hasnans:
+            return np.arange(len(frame)), lines
         keep = frame.iloc[:, 1:].notna().to_numpy().any(axis=1)
         if frame[0].dtype.kind != "O":
             keep |= frame[0].notna().to_numpy()
@@ -336,7 +331,7 @@ class Sheet:
             if cells.dtype.kind in "iuf" and len(cells):
                 kind = "number"
             else:
-                kind = kind_of([str(cell).strip() for cell in some])
+                kind = kind_of([as_text(cell).strip() for cell in some])
             label = labels[place] if place < len(labels) else ""
             unit = units[place].strip("()[]-") if place < len(units) else ""
             columns.append(Column(label, place, unit or split_unit(label)[1], kind))

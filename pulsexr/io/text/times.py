@@ -69,10 +69,11 @@ def read_times(sheet: Sheet, columns: list[Column], options: TableOptions) -> Ti
     elif column.kind == "number" and len(columns) == 1:
         times = _from_numbers(sheet, column)
     elif column.kind == "clock":
-        times = Times(_past_midnights(parse_clocks(sheet.text(column))), False)
+        times = Times(_past_midnights(parse_clocks(sheet.stamps(column))), False)
     else:
         dayfirst = title.dayfirst if options.dayfirst is None else options.dayfirst
-        times = _from_dates(sheet, _joined(sheet, columns), dayfirst, title.start)
+        cells = _joined(sheet, columns) if columns[1:] else sheet.stamps(column)
+        times = _from_dates(sheet, cells, dayfirst, title.start)
     if not times.dated:
         return times
     stated = times.stated
@@ -218,7 +219,8 @@ def _from_numbers(sheet: Sheet, column: Column) -> Times:
             f"{column} is in '{unit}', which is no unit of time.",
             advice=Advice("Name the time column with {}.", Option("time")),
         )
-    size, some = TIME_UNITS.get(unit), values[~np.isnan(values)]
+    size, empty = TIME_UNITS.get(unit), np.isnan(values)
+    some = values[~empty] if empty.any() else values
     usual = np.median(some[:: some.size // 99 + 1]) if some.size else 0
     sizes = [size] if size else [NS, 10**6, 10**3, 1]
     unix = [s for s in sizes if UNIX_SECONDS[0] < usual * s / NS < UNIX_SECONDS[1]]

@@ -26,11 +26,7 @@ from pulsexr.io.storage.urls import suffix
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
 from pulsexr.io.text.time_columns import counts_rows, time_columns
-from pulsexr.io.text.times import (
-    read_times,
-    timed_rows,
-    warn_of_unit,
-)
+from pulsexr.io.text.times import read_times, timed_rows, warn_of_unit
 from pulsexr.io.text.title import stated_rate
 from pulsexr.io.zones import Zone
 from pulsexr.model.arguments import Instant, choice
@@ -244,9 +240,11 @@ def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool
     )
     columns = _channels(sheet, [*clock, label] if label else clock)
     values = np.full((len(columns), sheet.lines.size), np.nan)
+    part = slice(None) if rows.size == sheet.lines.size else rows
     for k, column in enumerate(columns):
-        values[k, rows] = sheet.values(column, rows)
-    if (short := np.intersect1d(sheet.short_rows(), rows, assume_unique=True)).size:
+        values[k, part] = sheet.values(column, rows)
+    short = sheet.short_rows()
+    if short.size and (short := np.intersect1d(short, rows, assume_unique=True)).size:
         warn(
             "missing",
             f"{sheet.file}, line {listing(sheet.lines[short])}: cells are missing, "
@@ -258,10 +256,12 @@ def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool
     whole = Trace(sheet.file, names, units, rows, values, False)
     whole = replace(whole, dated=times.dated, clock=times.clock) if times else whole
     if label is None and times is None:
-        places = sheet.places()
-        spaced = np.full((len(values), places[-1] + 1), np.nan)
-        spaced[:, places] = values
-        return at_rate(replace(whole, values=spaced), rate), False
+        if (places := sheet.places())[-1] >= places.size:
+            whole = replace(
+                whole, values=np.full((len(values), places[-1] + 1), np.nan)
+            )
+            whole.values[:, places] = values
+        return at_rate(whole, rate), False
     if label is None:
         assert times
         return by_sensor(sheet, whole, rows, times, rate, even), True

@@ -31,12 +31,14 @@ def row_times(
     sheet: Sheet, rows: np.ndarray, times: Times, rate: float | None
 ) -> tuple[np.ndarray, float | None]:
     """Give the times of those rows, and the sampling rate if it was given or derived."""
-    ticks = times.ticks[rows]
-    stamped = np.flatnonzero(ticks != UNREADABLE)
-    # The rows at which a new time first appears.
-    marks = stamped[np.r_[True, np.diff(ticks[stamped]) != 0]]
-    if marks.size < (1 - _MIN_SHARED) * ticks.size:
-        return _from_coarse_times(sheet, rows, ticks, marks, rate)
+    ticks = times.ticks if rows.size == times.ticks.size else times.ticks[rows]
+    stamped = ticks != UNREADABLE
+    known = ticks if stamped.all() else ticks[stamped]
+    new = np.r_[True, known[1:] != known[:-1]]  # where a time first appears
+    if np.count_nonzero(new) < (1 - _MIN_SHARED) * ticks.size:
+        return _from_coarse_times(
+            sheet, rows, ticks, np.flatnonzero(stamped)[new], rate
+        )
     if rate is None:
         return ticks, None
     steps = np.diff(ticks)

@@ -7,9 +7,7 @@ import numpy as np
 from pulsexr.io.formats.table.sampling import row_times
 from pulsexr.io.formats.traces import TRACE_STEP, Trace, in_order, on_grid, side_by_side
 from pulsexr.io.text.sheet import Sheet
-from pulsexr.io.text.times import (
-    Times,
-)
+from pulsexr.io.text.times import Times
 from pulsexr.model.axis import Axis
 from pulsexr.model.dates import UNREADABLE
 
@@ -32,9 +30,11 @@ def by_sensor(
     even: bool,
 ) -> Trace:
     """Give each channel the times of its own rows, where sensors fill the rows by turns."""
+    if not (even and np.isnan(whole.values).any()):
+        return timed_trace(sheet, whole, rows, times, rate, even)
     ticks = times.ticks[rows]
-    sparse = even and np.isnan(whole.values).any() and (ticks != UNREADABLE).all()
-    groups = _own_rows(whole.values[:, rows], ticks) if sparse else []
+    timed = (ticks != UNREADABLE).all()
+    groups = _own_rows(whole.values[:, rows], ticks) if timed else []
     groups.sort(key=lambda group: -group[1].sum())
     fast = [g for g in groups if 0 < np.ptp(ticks) < TRACE_STEP * g[1].sum()]
     if all(own.all() for _, own in fast):
@@ -64,15 +64,16 @@ def timed_trace(
     even: bool,
 ) -> Trace:
     """Give some rows their times."""
-    values = whole.values if rows.size == sheet.lines.size else whole.values[:, rows]
-    if (times.ticks[rows] == UNREADABLE).all():
+    part = (
+        slice(None) if rows.size == sheet.lines.size else rows
+    )  # a slice copies nothing
+    ticks = times.ticks[part]
+    if (untimed := ticks == UNREADABLE).all():
         raise sheet.error("this row's channel has no time in any row.", rows[0])
-    if even or rate or (times.ticks[rows] == UNREADABLE).any():
+    if even or rate or untimed.any():
         ticks, rate = row_times(sheet, rows, times, rate)
-    else:
-        ticks = times.ticks[rows]
-    trace = replace(whole, ticks=ticks, values=values, rate=rate)
-    trace = in_order(trace, sheet.lines[rows], mend=even)
+    trace = replace(whole, ticks=ticks, values=whole.values[:, part], rate=rate)
+    trace = in_order(trace, sheet.lines[part], mend=even)
     return on_grid(trace) if even else trace
 
 

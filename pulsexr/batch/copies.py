@@ -13,9 +13,7 @@ from pulsexr.model.errors import listing, warn
 
 # Share of a channel's windows. Those at the ends of a shortened copy differ.
 _MIN_SAME = 0.5
-_DECIMALS = (
-    5  # of a rate in Hz; a copy whose samples were rounded differs in later ones
-)
+_DECIMALS = 5  # of a rate in Hz; a copy with rounded samples differs in later ones
 
 
 def without_copies(

@@ -58,9 +58,7 @@ class RemoteStore(Store):
         try:
             read_whole(inside(self.url, "no-such-key"))
         except PermissionError:
-            return is_zarr(
-                self.url
-            )  # and not a lapsed permission, which refuses every key
+            return is_zarr(self.url)  # a lapsed permission refuses every key
         except FileNotFoundError:
             pass
         return False

@@ -27,9 +27,7 @@ from pulsexr.model.errors import NotFoundError, Option, OutputExistsError, Sente
 CONTENTS = "pulsexr.json"  # lists what pulsexr wrote into a folder
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_ABANDONED = (
-    30 * 86400
-)  # s, after which a scratch file of another computer is of no use
+_ABANDONED = 30 * 86400  # s; another computer's scratch file is then of no use
 
 
 def is_zarr(location: Location) -> bool:
@@ -149,9 +147,8 @@ def remove_scratch(target: str) -> None:
         for found in filter(None, map(ours.fullmatch, os.listdir(folder))):
             path = os.path.join(folder, found[0])
             old = time.time() - os.lstat(path).st_mtime > _ABANDONED
-            if (
-                not found[1] or old or is_dead(*found.groups())
-            ):  # older ones name no owner
+            # Those of older releases name no owner.
+            if not found[1] or old or is_dead(*found.groups()):
                 remove(path)
 
 

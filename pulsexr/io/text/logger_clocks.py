@@ -16,9 +16,7 @@ from pulsexr.model.dates import DAY, UNREADABLE, parse_stamps
 from pulsexr.model.errors import Advice, Option, warn
 
 MIN_CLOCK_ERROR = 10  # s; reading a logger with a phone takes nearly as long
-_MAX_DRIFT = (
-    1e-3  # share of the time; a quartz clock drifts by a tenth of this at worst
-)
+_MAX_DRIFT = 1e-3  # share of the time; ten times the worst drift of a quartz clock
 
 _MISSION = re.compile(
     r"mission\sstart(?:\stime)?\W+[a-z]+\s+([a-z]+\s+\d+)\s+[\d:]+\s+(\S+)\s+(\d{4})",
@@ -36,9 +34,7 @@ _ZONES = {
     for name in names
 }
 _RARER_MEANINGS = {"PST": "Asia/Manila", "BST": "Asia/Dhaka"}
-_SAME_SEASON = (
-    7 * DAY
-)  # from a mission's start to its first row, if none was overwritten
+_SAME_SEASON = 7 * DAY  # from a mission's start to its first row, if none was lost
 
 
 @dataclass(frozen=True)

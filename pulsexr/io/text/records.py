@@ -101,9 +101,8 @@ def _header(lines: list[str], separator: str, expected: set[str]) -> str:
 def as_labels(file: object, name: str, cells: pd.Series) -> np.ndarray | None:
     """Do as `as_numbers`, but give None too where numbers would lose what the labels say."""
     values = as_numbers(cells)
-    if (
-        values is None or (cells.str.lower() == "none").any()
-    ):  # a dose, and no missing value
+    # 'None' is a dose, and no missing value.
+    if values is None or (cells.str.lower() == "none").any():
         return None
     # 2 and 2.0 are one number. But tank 1.10 is not tank 1.1.
     spellings = cells.groupby(values).unique()

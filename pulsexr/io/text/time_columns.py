@@ -128,8 +128,7 @@ def _date_parts(sheet: Sheet) -> list[Column]:
     date = [column for column in sheet.columns if column.kind == "date"][:1]
     for names in (["year", "day of year"], ["year", "month", "day"]):
         date = [found[name] for name in names] if {*names} <= {*found} else date
-    if (
-        not date and found["hour"].label.lower() == "hr"
-    ):  # a heart rate, with its minimum
+    # 'HR' beside 'min' is a heart rate, with its minimum.
+    if not date and found["hour"].label.lower() == "hr":
         return []
     return [*date, *(found[name] for name in [*PARTS][-4:] if name in found)]

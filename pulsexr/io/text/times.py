@@ -37,12 +37,8 @@ TIME_UNITS = {
     )
     for unit in units.split()
 }
-_PART_SIZES = (
-    (3600, 24),
-    (60, 60),
-    (1, 61),
-    (1e-3, 1000),
-)  # s, and the first value too high
+# Of an hour, a minute and so on: its seconds, and the first value that is too high.
+_PART_SIZES = ((3600, 24), (60, 60), (1, 61), (1e-3, 1000))
 _SERIAL = (29_000, 74_000)  # a spreadsheet's days for the same years
 _SERIAL_EPOCH = 25569  # a spreadsheet's day for 1970
 _ROWS_AT_ONCE = 32_768  # so that the steps of a sum stay in the processor's cache

@@ -110,3 +110,9 @@ def test_each_folder_of_a_study_is_one_run(tmp_path):
         write(tmp_path / name / "b.tdms", start=10)
     runs = read_card(tmp_path, Reading()).runs
     assert [(run.name, len(run.files)) for run in runs] == [("one", 2), ("two", 2)]
+
+
+def test_the_only_animal_of_a_run_is_named_by_its_files(tmp_path):
+    write(tmp_path / "crab4_20250811_134730.tdms", names=["Input 0"])
+    write(tmp_path / "crab4_20250811_134740.tdms", start=10, names=["Input 0"])
+    assert [run.animal for run in read_card(tmp_path, Reading()).runs] == ["crab4"]

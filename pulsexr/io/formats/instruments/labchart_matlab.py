@@ -66,14 +66,11 @@ def add_simple_export(contents: Contents, variables: dict[str, Any]) -> None:
         round(own.size / rate * NS) for own, rate in zip(times, rates, strict=True)
     ]
     firsts = [round(own[0] * 1e6) * 1000 for own in times]
-    if (
-        times[0][0] > UNIX_SECONDS[0]
-    ):  # else they count from a block's or the file's start
+    # Times are dates, or count from the start of the file, or from that of each block.
+    if times[0][0] > UNIX_SECONDS[0]:
         starts = contents.block_starts([*firsts], lengths)
     elif (np.diff(firsts) >= np.array(lengths[:-1]) - NS / rates[0] / 2).all():
-        starts = [
-            first - firsts[0] for first in firsts
-        ]  # they count from the file's start
+        starts = [first - firsts[0] for first in firsts]
     else:
         starts = contents.block_starts([None] * len(times), lengths)
     for end, own, rate, start in zip(endings, times, rates, starts, strict=True):

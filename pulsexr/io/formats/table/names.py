@@ -18,9 +18,9 @@ _STAMP = re.compile(
 
 
 def stem(file: File) -> str:
-    """Give a file's name without the endings of tables, archives and arrays."""
+    """Give a file's name without the endings of tables, archives, arrays and TDMS files."""
     name = file.name
-    while suffix(name) in (*TABLE_ENDINGS, ".npy"):
+    while suffix(name) in (*TABLE_ENDINGS, ".npy", ".tdms"):
         name = os.path.splitext(name)[0]
     return name
 

@@ -158,19 +158,23 @@ class Sheet:
         codes, distinct = pd.factorize(self.text(column))
         return parse_numbers(distinct, self._decimal_of(column, distinct))[codes]
 
+    def index(self, rows: np.ndarray) -> np.ndarray | slice:
+        """Give an index for those rows, which copies nothing if they are all the rows."""
+        return slice(None) if rows.size == self.lines.size else rows
+
     def values(self, column: Column, rows: np.ndarray) -> np.ndarray:
         """Read those rows of a column, and warn of cells that are no numbers."""
-        values = self.numbers(column)
-        values = values if rows.size == values.size else values[rows]
-        if (bad := rows[np.isnan(values)]).size and (
-            bad := bad[self.filled(column)[bad]]
-        ).size:
+        values = self.numbers(column)[self.index(rows)]
+        bad = rows[np.isnan(values)]
+        if bad.size:
+            bad = bad[self.filled(column)[bad]]
+        if bad.size:
             cells = self.text(column)
-            if bad := [row for row in bad if cells[row].lower() not in MISSING]:
+            if words := [row for row in bad if cells[row].lower() not in MISSING]:
                 warn(
                     "dropped",
-                    f"{self.file}, line {listing(self.lines[bad])}, {column}: "
-                    f"'{cells[bad[0]][:40]}' is not a number, and is read as NaN.",
+                    f"{self.file}, line {listing(self.lines[words])}, {column}: "
+                    f"'{cells[words[0]][:40]}' is not a number, and is read as NaN.",
                     file=self.file,
                 )
         return values

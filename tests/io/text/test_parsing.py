@@ -50,11 +50,8 @@ def test_both_parsers_agree(tmp_path, monkeypatch, times, fault):
     path = tmp_path / "table.csv"
     edge = sum(len(FAULTS["none"].format(*row)) + 1 for row in rows[:82])
     monkeypatch.setattr(parsing, "_PART_BYTES", edge - 1)
-    for place in (
-        81,
-        82,
-        83,
-    ):  # the last row of a part, the first of the next, and one more
+    # The last row of a part, the first of the next, and one more.
+    for place in (81, 82, 83):
         forms = [FAULTS[fault if k == place else "none"] for k in range(len(rows))]
         lines = (form.format(*row) for form, row in zip(forms, rows, strict=True))
         path.write_text("\n".join(["time,a,b", *lines, ""]))

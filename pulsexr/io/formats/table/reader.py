@@ -240,9 +240,8 @@ def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool
     )
     columns = _channels(sheet, [*clock, label] if label else clock)
     values = np.full((len(columns), sheet.lines.size), np.nan)
-    part = slice(None) if rows.size == sheet.lines.size else rows
     for k, column in enumerate(columns):
-        values[k, part] = sheet.values(column, rows)
+        values[k, sheet.index(rows)] = sheet.values(column, rows)
     short = sheet.short_rows()
     if short.size and (short := np.intersect1d(short, rows, assume_unique=True)).size:
         warn(

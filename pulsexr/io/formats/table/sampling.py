@@ -31,7 +31,7 @@ def row_times(
     sheet: Sheet, rows: np.ndarray, times: Times, rate: float | None
 ) -> tuple[np.ndarray, float | None]:
     """Give the times of those rows, and the sampling rate if it was given or derived."""
-    ticks = times.ticks if rows.size == times.ticks.size else times.ticks[rows]
+    ticks = times.ticks[sheet.index(rows)]
     stamped = ticks != UNREADABLE
     known = ticks if stamped.all() else ticks[stamped]
     new = np.r_[True, known[1:] != known[:-1]]  # where a time first appears

@@ -64,8 +64,7 @@ def timed_trace(
     even: bool,
 ) -> Trace:
     """Give some rows their times."""
-    # A slice copies nothing.
-    part = slice(None) if rows.size == sheet.lines.size else rows
+    part = sheet.index(rows)
     ticks = times.ticks[part]
     if (untimed := ticks == UNREADABLE).all():
         raise sheet.error("this row's channel has no time in any row.", rows[0])

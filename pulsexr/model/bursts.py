@@ -29,9 +29,9 @@ def shortest_sleep(step: float) -> float:
     return max(MIN_SLEEP, 3 * step)
 
 
-def stretch_starts(ticks: np.ndarray, step: float) -> np.ndarray:
+def stretch_starts(steps: np.ndarray, step: float) -> np.ndarray:
     """Give the index of the first sample, and of each that follows a sleep."""
-    return np.r_[0, np.flatnonzero(np.diff(ticks) > shortest_sleep(step)) + 1]
+    return np.r_[0, np.flatnonzero(steps > shortest_sleep(step)) + 1]
 
 
 def bursts_of(signal: xr.DataArray, axis: Axis) -> tuple[np.ndarray, np.ndarray] | None:

@@ -119,10 +119,10 @@ def on_grid(trace: Trace) -> Trace:
     step = NS / trace.rate if trace.rate else usual_step(steps)
     if not trace.rate and not (0 < step < TRACE_STEP and (steps == 0).mean() <= 0.25):
         return trace
-    firsts = stretch_starts(ticks, step)
+    firsts = stretch_starts(steps, step)
     sizes = np.diff(firsts, append=ticks.size)
     found = _counted(trace, firsts, sizes, float(np.gcd.reduce(steps[:9999])) / step)
-    axis, index, values = found or _interpolated(trace, firsts, sizes, step)
+    axis, index, values = found or _interpolated(trace, firsts, sizes, steps, step)
     if index.size < 2:
         return trace
     trace = replace(trace, ticks=axis.at(index), values=values, rate=axis.rate)
@@ -148,7 +148,7 @@ def _counted(
 
 
 def _interpolated(
-    trace: Trace, firsts: np.ndarray, sizes: np.ndarray, step: float
+    trace: Trace, firsts: np.ndarray, sizes: np.ndarray, steps: np.ndarray, step: float
 ) -> tuple[Axis, np.ndarray, np.ndarray]:
     ticks, rate = trace.ticks, trace.rate or float(f"{NS / step:.3g}")
     axis = Axis.spanning(int(ticks[0]), int(ticks[-1]), rate, trace.dated)
@@ -160,8 +160,7 @@ def _interpolated(
     index = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(
         counts.sum()
     )
-    steps = np.diff(ticks)
-    steps[firsts[1:] - 1] = step
+    steps[firsts[1:] - 1] = step  # a hole is no jitter
     warn(
         "repaired",
         f"{trace.file}: steps run from {steps.min() / 1e6:g} to {steps.max() / 1e6:g} ms, "

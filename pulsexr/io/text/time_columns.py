@@ -75,11 +75,12 @@ def counts_rows(sheet: Sheet, column: Column) -> bool:
     """Tell a counter or a second clock from a signal, by its name and its steady rise."""
     if column.kind != "number" or sheet.lines.size < _MIN_COUNTED:
         return False
-    if any(map(_COUNTER_WORDS.fullmatch, column.words)) or not column.label:
-        steps = steps_of(sheet, column)
-        if (steps == 1).mean() > (0.9 if column.label else 0.999):
-            return bool(column.label) or (not column.place and len(sheet.columns) > 1)
-    return _is_timer(sheet, column)
+    if not column.label:
+        first = not column.place and len(sheet.columns) > 1
+        return first and bool((steps_of(sheet, column) == 1).mean() > 0.999)
+    named = any(map(_COUNTER_WORDS.fullmatch, column.words))
+    counts = named and (steps_of(sheet, column) == 1).mean() > 0.9
+    return bool(counts) or _is_timer(sheet, column)
 
 
 def steps_of(sheet: Sheet, column: Column) -> np.ndarray:

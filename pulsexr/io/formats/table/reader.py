@@ -218,14 +218,16 @@ def _traces(
 def _trace(sheet: Sheet, options: TableOptions, even: bool) -> tuple[Trace, bool]:
     """Read one table, and tell whether it has its own times."""
     rate = _rate(sheet, options.rate)
-    clock, rows = time_columns(sheet, options.time), np.arange(sheet.lines.size)
+    clock = time_columns(sheet, options.time)
     times = read_times(sheet, clock, options) if clock else None
     if times:
         blanks = sheet.filled(clock[0]).mean() < 0.5
         rows = timed_rows(sheet, clock[0], times.ticks, blanks=blanks)
         if rate is None:
             warn_of_unit(sheet, clock[0], times)
-    elif rate is None:
+    elif rate is not None:
+        rows = np.arange(sheet.lines.size)
+    else:
         labels = listing((c.label for c in sheet.columns if c.label), 12)
         raise sheet.error(
             f"no column looks like time{f' among {labels}' if labels else ''}.",

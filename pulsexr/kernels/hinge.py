@@ -1,4 +1,4 @@
-"""Two joined lines by least squares, at the global optimum (Hudson 1966)."""
+"""Two joined lines by weighted least squares, at the global optimum (Hudson 1966)."""
 
 import numpy as np
 
@@ -20,18 +20,22 @@ def _line(sums: np.ndarray) -> tuple[float, float]:
 
 
 @helper
-def _add(sums: np.ndarray, x: float, y: float, sign: float) -> None:
-    sums[0] += sign
-    sums[1] += sign * x
-    sums[2] += sign * x * x
-    sums[3] += sign * y
-    sums[4] += sign * x * y
+def _add(sums: np.ndarray, x: float, y: float, weight: float) -> None:
+    sums[0] += weight
+    sums[1] += weight * x
+    sums[2] += weight * x * x
+    sums[3] += weight * y
+    sums[4] += weight * x * y
 
 
-@gufunc("(n),(n)->(),(),(),()", "void(f8[::1], f8[::1], f8[:], f8[:], f8[:], f8[:])")
+@gufunc(
+    "(n),(n),(n)->(),(),(),()",
+    "void(f8[::1], f8[::1], f8[::1], f8[:], f8[:], f8[:], f8[:])",
+)
 def best_hinge(
     x: np.ndarray,
     y: np.ndarray,
+    weight: np.ndarray,
     joint: np.ndarray,
     level: np.ndarray,
     before: np.ndarray,
@@ -44,13 +48,13 @@ def best_hinge(
     """
     left, right = np.zeros(5), np.zeros(5)
     for i in range(x.size):
-        _add(right, x[i], y[i], 1.0)
+        _add(right, x[i], y[i], weight[i])
     count, total = right[0], right[3]
     best = -np.inf
     joint[0] = level[0] = before[0] = after[0] = np.nan
     for i in range(x.size - 1):
-        _add(left, x[i], y[i], 1.0)
-        _add(right, x[i], y[i], -1.0)
+        _add(left, x[i], y[i], weight[i])
+        _add(right, x[i], y[i], -weight[i])
         if x[i] == x[i + 1] or x[i] == x[0] or x[i + 1] == x[-1]:
             continue
         (a0, a1), (b0, b1) = _line(left), _line(right)

@@ -1,6 +1,6 @@
 """The temperature at which the heart stops."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from pulsexr.model.provenance import parameters_of
 from pulsexr.rates.states import BEATING, MISSING, UNREADABLE
 from pulsexr.thermal.ramp import Ramp, Range, per_channel
 
+ABSENT = "10min"
 STEADY_KEPT = 5  # beating windows among STEADY_WINDOWS; chance never gives so many
 STEADY_WINDOWS = 7  # windows in a row that have data
 # Between the last beat and the silence, windows may be unreadable for so many times
@@ -25,7 +26,7 @@ FEW_WINDOWS = 2  # unreadable ones before the silence; more are worth a note
 def flatline(
     rates: xr.Dataset,
     *,
-    absent: Duration = "10min",
+    absent: Duration = ABSENT,
     phase: str = "warming",
     period: Period | None = None,
     temperature_range: Range | None = None,
@@ -82,11 +83,37 @@ def flatline(
     )
 
 
+class Ending(NamedTuple):
+    """How a heart's record ends. The numbers are those of windows."""
+
+    last: int | None  # with a beat
+    silence: int | None  # where it begins, if the heart stopped
+    note: str
+
+
 def _find(ramp: Ramp, absent: float, dated: bool) -> dict[str, Any]:
-    """Find one heart's last beat, or say why it is no flatline."""
-    beating, has_data = (ramp.state == BEATING) & ~ramp.strays, ramp.state != MISSING
+    last, silence, note = ending(ramp, absent)
+    if silence is None:
+        return {"note": note}
+    return {
+        "temperature": ramp.temperature[last],
+        "last_kept": as_times(ramp.ticks[last], dated)[()],
+        "note": note,
+    }
+
+
+def first_silence(ramp: Ramp) -> int | None:
+    """Give the first silent window of a heart that stopped for good."""
+    silence = ending(ramp, seconds(ABSENT, "absent")).silence
+    return None if silence is None or ramp.used[silence:].any() else silence
+
+
+def ending(ramp: Ramp, absent: float) -> Ending:
+    """Find one heart's last beat, and the silence after it; or say why there is none."""
+    beating = (ramp.state == BEATING) & ~ramp.false_beats
+    has_data = ramp.state != MISSING
     if (ramp.kept & ramp.chosen).sum() < 2:
-        return {"note": ramp.shortage(2)}
+        return Ending(None, None, ramp.shortage(2))
     last = np.flatnonzero(beating & ramp.chosen)[-1]
     again = last + 1 + np.flatnonzero(beating[last + 1 :])
     after = np.arange(last + 1, again[0] if again.size else beating.size)
@@ -94,25 +121,21 @@ def _find(ramp: Ramp, absent: float, dated: bool) -> dict[str, Any]:
     step = float(np.median(np.diff(ramp.ticks))) / NS
     needed = int(np.ceil(absent / step - 1e-9))
     if after.size < needed:
-        return {"note": _why_too_short(ramp, last, after.size, bool(again.size), step)}
+        why = _why_too_short(ramp, last, after.size, bool(again.size), step)
+        return Ending(last, None, why)
     before = beating[: last + 1][has_data[: last + 1]]
     if np.convolve(before, np.ones(STEADY_WINDOWS)).max() < STEADY_KEPT:
-        return {"note": "no flatline: no steady beating was seen"}
+        return Ending(None, None, "no flatline: no steady beating was seen")
     silent = after[ramp.state[after] != UNREADABLE][:needed]
     if objection := _objection(ramp, last, after, silent, needed, step):
-        return {
-            "note": f"{objection}, and it last beat at {ramp.temperature[last]:.1f} °C"
-        }
+        where = f"it last beat at {ramp.temperature[last]:.1f} °C"
+        return Ending(last, None, f"{objection}, and {where}")
     notes = ["the rhythm returns later"] if again.size else []
     notes += ["the heart stopped during a hold"] if ramp.held[last] else []
     quiet = ramp.temperature[silent[0]]
     if (after < silent[0]).sum() > FEW_WINDOWS and np.isfinite(quiet):
         notes += [f"unread beats may go on until the silence at {quiet:.1f} °C"]
-    return {
-        "temperature": ramp.temperature[last],
-        "last_kept": as_times(ramp.ticks[last], dated)[()],
-        "note": "; ".join(notes),
-    }
+    return Ending(last, silent[0], "; ".join(notes))
 
 
 def _objection(

@@ -1,20 +1,30 @@
 """The Arrhenius breakpoint."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr.kernels.hinge import best_hinge
 from pulsexr.model.arguments import whole
 from pulsexr.model.periods import Period
+from pulsexr.rates.states import UNREADABLE
+from pulsexr.thermal.arrest import FEW_WINDOWS, first_silence
+from pulsexr.thermal.leaving_out import (
+    CLEAR_CHANGE,
+    COLLAPSE,
+    HOLD_BAND,
+    departures,
+    few,
+)
 from pulsexr.thermal.noise import noise_like, unpredictable
-from pulsexr.thermal.ramp import HOLD_BAND, KELVIN, Ramp, Range, per_channel, settling
+from pulsexr.thermal.ramp import KELVIN, Ramp, Range, per_channel
+from pulsexr.thermal.two_lines import Lines, least_squares, robust
 
 _GAS_CONSTANT = 8.314462618  # J/(mol K), which turns a slope on 1000/K into kJ/mol
 _LEAST_POINTS = 6
 _LEVEL = 0.02  # p runs low in short, slow noise; this keeps false breaks near 5 %
 _ROUNDING = 1e-7  # of ln(hz); smaller residuals are no evidence of anything
+_TOO_FEW = "no break: only a few windows leave the line"
 _BLANK = dict.fromkeys(
     ("temperature", "lower", "upper", "hz", "energy_below", "energy_above", "p_value"),
     np.nan,
@@ -32,10 +42,10 @@ def breakpoint(
 ) -> xr.Dataset:
     """Find the temperature at which the Arrhenius plot of each heart breaks.
 
-    Two joined lines are fitted to ln(hz) against 1000/K by least squares, at the global
-    optimum, with at least two different temperatures on each side. Long holds at one
-    temperature are left out, and so is the first time if the rate then falls as the animal
-    settles. A joint counts as a breakpoint only where a rising rate slows or turns.
+    Two joined lines are fitted to ln(hz) against 1000/K, from the end of the animal's
+    settling to its collapse. Long holds at one temperature and stray rates are left out,
+    and windows far from the lines get less weight. A joint counts as a breakpoint only
+    where a rising rate slows or turns, and only if more than a few windows show that.
 
     Parameters
     ----------
@@ -62,13 +72,19 @@ def breakpoint(
         - ``energy_below``, ``energy_above``: the slopes on the cold and the warm side,
           as activation energies in kJ/mol; negative where the rate falls with warming.
         - ``broken``: whether the joint is a breakpoint. For that, two lines must fit
-          better than one, at a ``p_value`` below 0.02.
+          better than one, at a ``p_value`` below 0.02, or the heart must collapse after it.
         - ``n``, ``note``: the windows used, and why anything is missing.
 
     Notes
     -----
     The bootstrap adds noise with the serial correlation of the residuals to the fit.
     The test adds it to a straight line. A smooth curve, too, is called broken.
+
+    Under 20 windows, as in a table of counts, are fitted by plain least squares.
+
+    Some hearts go from their full rate to unreadable twitches, and then fall silent. The
+    breakpoint is then the last full rate, the interval reaches to the silence, and there
+    is no ``energy_above`` or ``p_value``.
 
     Examples
     --------
@@ -95,28 +111,8 @@ def breakpoint(
     )
 
 
-class _Fit(NamedTuple):
-    joint: np.ndarray
-    level: np.ndarray
-    warm: np.ndarray  # slope
-    cold: np.ndarray
-    residuals: np.ndarray
-
-
 def _inverse(temperature: Any) -> Any:
     return 1000 / (temperature + KELVIN)
-
-
-def _fit(x: np.ndarray, y: np.ndarray) -> _Fit:
-    """Fit each series along the last axis of y."""
-    order, centre, mean = np.argsort(x, kind="stable"), x.mean(), y.mean(-1)
-    joint, level, warm, cold = best_hinge(
-        x[order] - centre, y[..., order] - mean[..., None]
-    )
-    joint, level = joint + centre, level + mean
-    d = x - joint[..., None]
-    fitted = level[..., None] + d * np.where(d < 0, warm[..., None], cold[..., None])
-    return _Fit(joint, level, warm, cold, y - fitted)
 
 
 def _off_line(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -130,7 +126,7 @@ def _gain(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
     Unlike the ratio of plain squared errors, this hardly depends on that correlation.
     """
-    one, two = map(unpredictable, (_off_line(x, y), _fit(x, y).residuals))
+    one, two = map(unpredictable, (_off_line(x, y), least_squares(x, y).residuals))
     return (one + _ROUNDING**2) / (two + _ROUNDING**2)
 
 
@@ -140,27 +136,29 @@ def _find(
     if shortage := ramp.shortage(_LEAST_POINTS, levels=4):
         return {"note": shortage}
     temperature, y = ramp.points()
-    x = _inverse(temperature)
-    fit = _fit(x, y)
-    # If settling bends the curve more than anything else does, a person has to look.
-    settled = settling(y) if phase == "warming" and fit.warm > fit.cold else 0
-    if settled and np.unique(x[settled:]).size >= _LEAST_POINTS:
-        x, y = x[settled:], y[settled:]
-        fit = _fit(x, y)
+    least, plain_gain = few(y.size), _gain(_inverse(temperature), y)
+    fit, used = robust(_inverse(temperature), y)
+    temperature, y = temperature[used], y[used]
+    best = float(1000 / fit.joint - KELVIN)
+    joints, by_chance = _bootstrap(_inverse(temperature), fit, resamples, rng)
+    lower, upper = np.quantile(1000 / joints - KELVIN, [0.025, 0.975])
+    p, plain_p = (
+        ((by_chance >= gain - 1e-3).sum() + 1) / (resamples + 1)
+        for gain in (_firm_gain(_inverse(temperature), fit, least), plain_gain)
+    )
+    silence = first_silence(ramp) if phase == "warming" else None
+    drop = fit.warm * (fit.joint - _inverse(temperature.max()))
+    falls = phase == "warming" and drop > CLEAR_CHANGE and fit.warm > fit.cold
+    deep = (temperature > best) & (y < fit.level - COLLAPSE)
+    collapsed = falls and (silence is not None or deep.sum() > max(least, 1))
+    sides = min((temperature < best).sum(), (temperature > best).sum())
+    if sides > least and (p < _LEVEL or collapsed):
+        objection = _objection(ramp, fit, best, collapsed)
     else:
-        settled = 0
-    gain = _gain(x, y)
-    joints, as_good = [], 0
-    # Not from one line's residuals: a true break makes those look like slow noise, and
-    # a fifth of plain plateaus would be missed.
-    for noise in noise_like(
-        fit.residuals, lambda z: _fit(x, z).residuals, resamples, rng
-    ):
-        joints.append(_fit(x, y - fit.residuals + noise).joint)
-        as_good += int((_gain(x, noise) >= gain - 1e-3).sum())
-    lower, upper = np.quantile(1000 / np.concatenate(joints) - KELVIN, [0.025, 0.975])
-    best, p = float(1000 / fit.joint - KELVIN), (as_good + 1) / (resamples + 1)
-    objection = _objection(ramp, fit, best) if p < _LEVEL else "no break"
+        objection = _TOO_FEW if plain_p < _LEVEL else "no break"
+    if silence is not None and (objection or not falls):
+        if sudden := _sudden_fall(ramp, silence):
+            return sudden
     return {
         "temperature": best,
         "lower": min(lower, best),
@@ -171,20 +169,73 @@ def _find(
         "p_value": p,
         "broken": not objection,
         "n": y.size,
-        "note": objection
-        or (f"left out {settled} windows of settling" if settled else ""),
+        "note": objection or ("" if p < _LEVEL else "the collapse shows the break"),
     }
 
 
-def _objection(ramp: Ramp, fit: _Fit, joint: float) -> str:
+def _firm_gain(x: np.ndarray, fit: Lines, least: int) -> float:
+    """Give the gain of the robust fit, which must hold without a few windows at each end."""
+    y = fit.at(x) + fit.residuals
+    inner = slice(least, x.size - least)
+    return float(np.fmin(_gain(x, y), _gain(x[inner], y[inner])))
+
+
+def _bootstrap(
+    x: np.ndarray, fit: Lines, resamples: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the joints of the fit with new noise, and the gains of that noise alone."""
+    joints, gains = [], []
+    # Not from one line's residuals: a true break makes those look like slow noise, and
+    # a fifth of plain plateaus would be missed.
+    for noise in noise_like(
+        fit.residuals, lambda z: least_squares(x, z).residuals, resamples, rng
+    ):
+        joints.append(least_squares(x, fit.at(x) + noise).joint)
+        gains.append(_gain(x, noise))
+    return np.concatenate(joints), np.concatenate(gains)
+
+
+def _objection(ramp: Ramp, fit: Lines, joint: float, collapsed: bool) -> str:
     """Say why a joint is no breakpoint. On this axis, a rising rate has a negative slope."""
-    if fit.cold >= 0:
-        return "no break: the rate falls at first, as when the animal settles"
+    if fit.cold >= 0 and not collapsed:
+        return "no break: the rate does not rise at first"
     if fit.warm <= fit.cold:
         return "no break: the rate rises faster, not slower"
     if (abs(ramp.temperature[ramp.held] - joint) <= HOLD_BAND / 2).any():
         return "no break: the rate changes during a hold"
     return ""
+
+
+def _sudden_fall(ramp: Ramp, silence: int) -> dict[str, Any]:
+    """Give the end of the full rate, if the heart then became unreadable and fell silent.
+
+    The fall has then happened, though it gave too few rates for a line. Silence that
+    comes at once is not enough, since a sensor that drops off looks the same.
+    """
+    temperature, y = ramp.points()
+    least = few(y.size)
+    level = y - departures(y)
+    full = np.flatnonzero(np.minimum(y, level) > level.max() - COLLAPSE / 2)
+    if not least or full.size <= least:
+        return {}
+    last, window = full[-1], np.flatnonzero(ramp.used)[full[-1]]
+    unread = np.count_nonzero(ramp.state[window:silence] == UNREADABLE)
+    end = ramp.temperature[silence]
+    held = ramp.held[window:silence].any()
+    if unread <= FEW_WINDOWS or held or not temperature[last] < end:
+        return {}
+    x = _inverse(temperature[: last + 1])
+    slope, height = np.polyfit(x - x[-1], level[: last + 1], 1)
+    return {
+        "temperature": temperature[last],
+        "lower": temperature[full[-1 - least :]].min(),
+        "upper": end,
+        "hz": float(np.exp(height)),
+        "energy_below": float(-slope * _GAS_CONSTANT),
+        "broken": True,
+        "n": x.size,
+        "note": "the fall was too sudden to fit, so the breakpoint is the last full rate",
+    }
 
 
 def arrhenius_rate(

@@ -7,12 +7,15 @@ import xarray as xr
 
 from pulsexr.model.arguments import number
 from pulsexr.model.periods import Period
+from pulsexr.thermal.arrest import first_silence
+from pulsexr.thermal.leaving_out import few
 from pulsexr.thermal.ramp import Ramp, Range, per_channel
 
 BANDWIDTH = 1.0
 
 _LEAST_POINTS = 5
 _MIN_FALL = 0.05  # share of the peak rate; the bumps of a plateau are about this high
+_LEAST_SPAN = 0.5  # share of the range asked for; a Q10 over less is too noisy
 _GRID = 0.02  # °C
 _SLACK = 0.5  # °C past the data at which the curve may still be read
 
@@ -42,7 +45,7 @@ def optimum(
     xarray.Dataset
         For each channel: ``temperature`` and ``hz`` at the peak, ``n`` and ``note``.
         A curve that is highest within half a bandwidth of an end has no peak. Nor has
-        one that then falls by less than 5 %.
+        one that then falls by less than 5 %, or only in its last few windows.
 
     Examples
     --------
@@ -56,17 +59,13 @@ def optimum(
     def find(ramp: Ramp) -> dict[str, Any]:
         if shortage := ramp.shortage(_LEAST_POINTS, levels=3):
             return {"note": shortage}
-        at, hz = curve(ramp, bandwidth)
-        top = np.nanargmax(hz)
-        if min(at[top] - at[0], at[-1] - at[top]) < bandwidth / 2:
-            end = "lowest" if top < at.size / 2 else "highest"
-            return {"note": f"no peak: fastest at the {end} temperature"}
-        if np.nanmin(hz[top:]) > (1 - _MIN_FALL) * hz[top]:
-            return {"note": "no peak: the rate hardly falls at higher temperatures"}
-        levels = np.unique(ramp.points()[0])
-        if abs(levels - at[top]).min() > max(bandwidth, np.median(np.diff(levels))) / 2:
-            return {"note": "no peak: no window was kept where it would be"}
-        return {"temperature": at[top], "hz": hz[top]}
+        temperature, y = ramp.points()
+        found = _peak(temperature, y, bandwidth)
+        if "note" not in found and first_silence(ramp) is None:
+            rest = np.argsort(temperature, kind="stable")[: y.size - few(y.size)]
+            if "note" in _peak(temperature[rest], y[rest], bandwidth):
+                return {"note": "no peak: only the last few windows are slower"}
+        return found
 
     blank = {"temperature": np.nan, "hz": np.nan}
     return per_channel(
@@ -106,7 +105,9 @@ def q10(
     -------
     xarray.Dataset
         For each channel: ``q10``, ``n`` and ``note``. It is NaN where no window was
-        kept near one of the temperatures.
+        kept near one of the temperatures. If the animal was still settling at `low`, the
+        range moves up to where it had settled, but not past its fastest rate. ``note``
+        then gives the range.
 
     Examples
     --------
@@ -122,10 +123,22 @@ def q10(
     def find(ramp: Ramp) -> dict[str, Any]:
         if shortage := ramp.shortage(2, levels=2):
             return {"note": shortage}
-        at, hz = curve(ramp, bandwidth, np.array([low, high]))
+        temperature, y = ramp.points()
+        ends, note = np.array([low, high]), ""
+        settled = temperature.min()
+        if (
+            ramp.temperature[ramp.settling] <= low + _SLACK
+        ).any() and low < settled < high:
+            at, hz = _curve(temperature, y, bandwidth)
+            ends = np.array([settled, min(settled + high - low, at[np.nanargmax(hz)])])
+            note = f"the animal still settled at {low:g} °C"
+            if ends[1] - ends[0] < _LEAST_SPAN * (high - low):
+                return {"note": note}
+            note += ", so Q10 is from {:.1f} to {:.1f} °C".format(*ends)
+        hz = _curve(temperature, y, bandwidth, ends)[1]
         if np.isnan(hz).any():
-            return {"note": f"no kept window near {at[np.isnan(hz)][0]:g} °C"}
-        return {"q10": (hz[1] / hz[0]) ** (10 / (high - low))}
+            return {"note": f"no kept window near {ends[np.isnan(hz)][0]:g} °C"}
+        return {"q10": (hz[1] / hz[0]) ** (10 / (ends[1] - ends[0])), "note": note}
 
     options: dict[str, Any] = {
         "low": low,
@@ -137,11 +150,28 @@ def q10(
     return per_channel(rates, "thermal.q10", find, {"q10": np.nan}, **options)
 
 
-def curve(
-    ramp: Ramp, bandwidth: float, at: np.ndarray | None = None
+def _peak(temperature: np.ndarray, y: np.ndarray, bandwidth: float) -> dict[str, Any]:
+    """Give the top of the smoothed curve, or a note that says why it is no peak."""
+    at, hz = _curve(temperature, y, bandwidth)
+    top = np.nanargmax(hz)
+    if min(at[top] - at[0], at[-1] - at[top]) < bandwidth / 2:
+        end = "lowest" if top < at.size / 2 else "highest"
+        return {"note": f"no peak: fastest at the {end} temperature"}
+    if np.nanmin(hz[top:]) > (1 - _MIN_FALL) * hz[top]:
+        return {"note": "no peak: the rate hardly falls at higher temperatures"}
+    levels = np.unique(temperature)
+    if abs(levels - at[top]).min() > max(bandwidth, np.median(np.diff(levels))) / 2:
+        return {"note": "no peak: no window was kept where it would be"}
+    return {"temperature": at[top], "hz": hz[top]}
+
+
+def _curve(
+    temperature: np.ndarray,
+    y: np.ndarray,
+    bandwidth: float,
+    at: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give temperatures and the smoothed rate at each; NaN far from any window."""
-    temperature, y = ramp.points()
     coldest, warmest = temperature.min(), temperature.max()
     if at is None:
         at = np.linspace(

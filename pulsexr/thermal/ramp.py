@@ -1,11 +1,10 @@
 """Each channel's windows on the ramp, and the table of what is found in them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pulsexr.model.arguments import choice, number
@@ -29,6 +28,7 @@ from pulsexr.rates.states import (
     state_codes,
     usual_amplitude,
 )
+from pulsexr.thermal import leaving_out
 
 PHASES = ("warming", "cooling", "all")
 CHOICE = ("phase", "period", "temperature_range")  # the options that choose the windows
@@ -42,14 +42,6 @@ _SILENCE = 5  # windows with no rhythm that end a bout of beating
 _CLEAR = 3.0  # times the noise, from which an amplitude is that of true beats
 _BOUT = 3  # kept windows; fewer after the last bout are probably false
 
-HOLD_BAND = 1.0  # °C; a bath that stays within this is held, not warmed
-MIN_HOLD = 3  # times the usual stay in a band; ramps in real baths slow down by less
-MIN_HOLD_WINDOWS = 10  # a shorter stay has too little weight to matter
-MIN_STEPS = 4  # separate holds; so many are the steps of a stepped ramp
-# In ln(rate); the slow noise of a resting heart is about half of this.
-SETTLING_FALL = 0.2
-SETTLING_WINDOWS = 9  # in the running median that shows the fall
-
 
 @dataclass(frozen=True)
 class Ramp:
@@ -60,16 +52,13 @@ class Ramp:
     hz: np.ndarray
     state: np.ndarray  # the codes of `rates.state`
     loudness: np.ndarray  # noise over the animal's usual amplitude, or NaN
-    strays: np.ndarray  # beating, but probably false
-    kept: np.ndarray  # less the strays
+    false_beats: np.ndarray  # beating, but probably not the heart
+    kept: np.ndarray  # less the false beats
     chosen: np.ndarray  # in the phase, the period and the range of temperatures
     held: np.ndarray  # chosen, but at a temperature that the bath was held at
+    settling: np.ndarray  # kept, but still raised by the handling of the animal
+    used: np.ndarray  # the kept windows that the curves are fitted to
     remark: str  # why windows were left out, where the user would not expect it
-
-    @property
-    def used(self) -> np.ndarray:
-        """The kept windows on the ramp itself."""
-        return self.kept & self.chosen & ~self.held
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         """Give the temperature and ln(hz) of the windows to fit."""
@@ -79,6 +68,11 @@ class Ramp:
         """Say why there is too little to work on; nothing if there is enough."""
         if not self.kept.any():
             return "no heartbeat"
+        known = self.temperature[np.isfinite(self.temperature)]
+        if not known.size:
+            return "no temperature"
+        if levels > 1 and np.ptp(known) <= _TURN:
+            return "the temperature hardly changes"
         if self.used.sum() < least:
             return f"too few kept windows ({self.used.sum()})"
         if np.unique(self.temperature[self.used]).size < levels:
@@ -117,31 +111,52 @@ def ramps(
         hz, temperature, state, amplitude, noise, usual = (
             _row(v, i, ticks.size) for v in layers
         )
-        temperature = temperature.astype(float)
+        hz, temperature = hz.astype(float), temperature.astype(float)
         if np.nanmax(temperature, initial=0) > 150:
             raise ArgumentError("temperature must be in °C; this looks like kelvin.")
         kept = np.isfinite(hz) & (hz > 0)
-        strays = _strays(state, amplitude, noise, usual)
+        false = _false_beats(state, amplitude, noise, usual)
         part = _phase(np.where(in_period, temperature, np.nan), phase)
-        lone = np.count_nonzero(strays & kept)
+        lone = np.count_nonzero(false & kept)
         remarks = [f"ignored {lone} lone kept window(s)"] if lone else []
         if not part.any():
             known = np.isfinite(temperature).any()
             remarks = [f"no {phase}; see phase=" if known else "no temperature"]
-        held = holds(temperature, part, phase)
+        held = leaving_out.holds(temperature, part, phase)
         part &= (coldest <= temperature) & (temperature <= warmest)
+        kept &= ~false
+        used, settling, left_out = _to_fit(hz, kept & part & ~held, phase)
         yield Ramp(
             ticks,
             temperature,
-            hz.astype(float),
+            hz,
             state,
             noise / usual,
-            strays,
-            kept & ~strays,
+            false,
+            kept,
             part,
             held & part,
-            "; ".join(remarks),
+            settling,
+            used,
+            "; ".join([*remarks, *left_out]),
         )
+
+
+def _to_fit(
+    hz: np.ndarray, given: np.ndarray, phase: str
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Mark the given windows to fit, and those of settling; and say what was left out."""
+    at, settling = np.flatnonzero(given), np.zeros(given.size, bool)
+    steps = [("of settling", leaving_out.settling)] * (phase == "warming")
+    steps += [("with a stray rate", leaving_out.strays)]
+    steps += [("after the collapse", leaving_out.after_collapse)] * (phase != "all")
+    remarks = []
+    for kind, find in steps if at.size else []:
+        if count := (out := find(np.log(hz[at]))).sum():
+            remarks.append(f"left out {count} window{'s' * int(count > 1)} {kind}")
+        settling[at[out]] = find is leaving_out.settling
+        at = at[~out]
+    return np.isin(np.arange(given.size), at), settling, remarks
 
 
 def _row(values: xr.DataArray, channel: int, size: int) -> np.ndarray:
@@ -163,7 +178,7 @@ def _read_range(given: Range | None) -> tuple[float, float]:
     return low, number(given[1], "the end of temperature_range", above=low)
 
 
-def _strays(
+def _false_beats(
     state: np.ndarray, amplitude: np.ndarray, noise: np.ndarray, usual: np.ndarray
 ) -> np.ndarray:
     """Mark the false beats after the last true ones. One would move any limit.
@@ -172,9 +187,9 @@ def _strays(
     Without amplitudes, they are those that come too few at a time.
     """
     at = np.flatnonzero(state == BEATING)
-    strays, still = np.zeros(state.size, bool), np.isin(state, [SILENT, UNREADABLE])
+    marked, still = np.zeros(state.size, bool), np.isin(state, [SILENT, UNREADABLE])
     if still.sum() < _SILENCE:
-        return strays
+        return marked
     for bout in reversed(np.split(at, np.flatnonzero(np.diff(at) > _SILENCE) + 1)):
         if np.isnan(amplitude[bout]).all():
             false = bout.size < _BOUT
@@ -186,8 +201,8 @@ def _strays(
             false = (amplitude[bout] < least).all()
         if not false:
             break
-        strays[bout] = True
-    return strays
+        marked[bout] = True
+    return marked
 
 
 def _phase(temperature: np.ndarray, phase: str) -> np.ndarray:
@@ -209,6 +224,11 @@ def _phase(temperature: np.ndarray, phase: str) -> np.ndarray:
     return part
 
 
+def joined(notes: Iterable[str]) -> str:
+    """Join notes, and say nothing twice."""
+    return "; ".join(dict.fromkeys(p for text in notes for p in text.split("; ") if p))
+
+
 def per_channel(
     rates: xr.Dataset,
     step: str,
@@ -220,7 +240,7 @@ def per_channel(
     rows = []
     for ramp in ramps(rates, **{name: parameters[name] for name in CHOICE}):
         row = {**blank, "n": int(ramp.used.sum()), "note": ""} | find(ramp)
-        row["note"] = "; ".join(filter(None, (row["note"], ramp.remark)))
+        row["note"] = joined([row["note"], ramp.remark])
         rows.append(row)
     variables = {}
     for name in (*blank, "n", "note"):
@@ -233,33 +253,3 @@ def per_channel(
         if values.dims == ("channel",) and name not in variables
     }
     return xr.Dataset(variables, coords, with_step(rates.attrs, step, **parameters))
-
-
-def holds(temperature: np.ndarray, part: np.ndarray, phase: str) -> np.ndarray:
-    """Mark the windows of a phase that only prolong the stay at one temperature."""
-    held = np.zeros(part.size, bool)
-    if phase == "all" or not (at := np.flatnonzero(part)).size:
-        return held
-    reached = np.maximum.accumulate(temperature[at] * (1 if phase == "warming" else -1))
-    bands, firsts, counts = np.unique(
-        (reached - reached[0]) // HOLD_BAND, return_index=True, return_counts=True
-    )
-    usual = float(np.median(counts))
-    long = counts > max(MIN_HOLD * usual, MIN_HOLD_WINDOWS)
-    if (np.diff(bands[long], prepend=-np.inf) > 1).sum() >= MIN_STEPS:
-        usual = float(np.median(counts[long]))
-        long = counts > MIN_HOLD * usual
-    for first, count in zip(firsts[long], counts[long], strict=True):
-        stay = at[first : first + count]
-        # Keep what is next to the ramp: the end of the first stay, the start of the others.
-        held[stay[: -round(usual)] if first == 0 else stay[round(usual) :]] = True
-    return held
-
-
-def settling(log_hz: np.ndarray) -> int:
-    """Count the first windows, in which the rate falls after handling before it rises."""
-    smooth = pd.Series(log_hz).rolling(SETTLING_WINDOWS, center=True, min_periods=1)
-    level = smooth.median().to_numpy()
-    lowest = int(level[: level.size // 2 + 1].argmin())
-    fall, rise = (np.max(side) - level[lowest] for side in (level[:1], level[lowest:]))
-    return lowest if min(fall, rise) > SETTLING_FALL else 0

@@ -20,7 +20,7 @@ from pulsexr.model.variables import describe
 from pulsexr.thermal import curve
 from pulsexr.thermal.arrest import flatline
 from pulsexr.thermal.arrhenius import breakpoint
-from pulsexr.thermal.ramp import Range
+from pulsexr.thermal.ramp import Range, joined
 
 STEP = "thermal.limits"
 
@@ -104,14 +104,8 @@ def limits(
     for kind in ("breakpoint", "optimum"):
         per_minute = 60 * table[f"{kind}_hz"].values
         table[f"{kind}_bpm"] = ("channel", per_minute, describe(f"{kind}_bpm"))
-    notes = [
-        "; ".join(
-            dict.fromkeys(part for text in texts for part in text.split("; ") if part)
-        )
-        for texts in zip(
-            *(result["note"].values for result in found.values()), strict=True
-        )
-    ]
+    texts = zip(*(result["note"].values for result in found.values()), strict=True)
+    notes = [*map(joined, texts)]
     return table.assign(
         p_value=fit["p_value"],
         n=fit["n"],

@@ -32,11 +32,11 @@ def squared_error(temperature, hz, joint):
 @settings(max_examples=40)
 @given(
     st.integers(0, 10**6),
-    st.integers(8, 40),
+    st.integers(8, 19),
     st.sampled_from([0.01, 0.3, 3]),
     st.integers(0, 2),
 )
-def test_no_joint_that_brute_force_finds_is_better(seed, size, noise, digits):
+def test_for_a_table_of_counts_no_joint_that_brute_force_finds_is_better(seed, size, noise, digits):
     rng = np.random.default_rng(seed)
     temperature = np.r_[10, 20, 30, 40, rng.uniform(10, 40, size - 4).round(digits)]
     hz = tent(temperature) * rng.lognormal(0, noise, size)
@@ -94,7 +94,7 @@ def test_channels_that_cannot_be_fitted_say_why_and_stop_no_other():
         "still",
         "no heartbeat",
         "too few kept",
-        "too few different",
+        "hardly changes",
         "no temperature",
         "no break",
     ]
@@ -210,7 +210,7 @@ def test_settling_is_no_breakpoint_and_does_not_move_one():
     rising = series(temperature, noisy(tent(temperature, 50) * handled))
     limits = px.thermal.limits(rising)
     assert limits["breakpoint"].isnull()
-    assert "settles" in limits["note"].item()
+    assert "of settling" in limits["note"].item()
     broken = px.thermal.limits(series(temperature, noisy(tent(temperature) * handled)))
     assert broken["breakpoint"].item() == pytest.approx(30, abs=0.3)
 

@@ -1,7 +1,8 @@
 """Use the sheet of animals in a study: check it early, and join it to the rates."""
 
+import json
 import logging
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ from pulsexr.model.errors import (
     ArgumentError,
     Option,
 )
-from pulsexr.model.provenance import with_step
+from pulsexr.model.provenance import parameters_of, with_step
+from pulsexr.rates.membership import SHEET_ORDER
 from pulsexr.report.findings import OWN_COLUMNS
 
 # What may lie along `channel` in any study.
@@ -61,19 +63,20 @@ def read_sheet(
     animals: Location | pd.DataFrame | None,
     id_column: str | None,
     by: Names | None,
-    temperature_from: str | None,
+    others: Sequence[str | None],
 ) -> AnimalSheet | None:
     """Read the sheet, and check the columns that are asked for before any long work."""
+    named = [name for name in others if name]
     if animals is None:
-        if id_column or temperature_from:
+        if id_column or named:
             raise ArgumentError(
                 "A column is named, but no sheet.",
                 Advice("Give {}.", Option("animals")),
             )
         return None
     groups = [] if by is None else as_names(by)
-    sheet = AnimalSheet(animals, id_column, [*groups, temperature_from or ""])
-    for name in groups:
+    sheet = AnimalSheet(animals, id_column, [*groups, *named])
+    for name in (*groups, *named):
         if name not in ("run", "channel"):
             sheet.column(
                 name.removesuffix("_sheet") if name not in sheet.table else name
@@ -89,8 +92,20 @@ def is_log(sheet: AnimalSheet | None, file: File) -> bool:
     return any(match_key(file.name) in sheet.file_keys(c) for c in columns if sheet)
 
 
+def tell_of_sheet(rates: xr.Dataset) -> None:
+    """Say by which column the sheet was joined, if there is one."""
+    if used := parameters_of(rates.attrs, "batch.join_sheet"):
+        logging.getLogger("pulsexr").info(
+            "%d of %d channels have a row in the sheet, by its column '%s'.",
+            *(rates["in_sheet"].sum(), rates.sizes["channel"], used["id_column"]),
+        )
+
+
 def with_sheet(
-    rates: xr.Dataset, done: Sequence[tuple[Run, xr.Dataset]], sheet: AnimalSheet | None
+    rates: xr.Dataset,
+    done: Sequence[tuple[Run, xr.Dataset]],
+    sheet: AnimalSheet | None,
+    sensors: Collection[str] = (),
 ) -> tuple[xr.Dataset, list[str]]:
     """Add the sheet's columns, and list its rows that match no channel."""
     if sheet is None:
@@ -110,14 +125,14 @@ def with_sheet(
         [Socket(n, *names, b) for (n, b), names in zip(states, known, strict=True)]
     )
     listed = np.array([row is not None for row in joined.rows])
-    logging.getLogger("pulsexr").info(
-        "%d of %d channels have a row in the sheet, by its column '%s'.",
-        *(listed.sum(), listed.size, joined.id_column),
-    )
     warn_of_shared_names(rates, listed)
-    columns = sheet.columns(joined, {*map(str, rates.variables), *OWN_COLUMNS})
+    columns = sheet.columns(
+        joined, {*map(str, rates.variables), *OWN_COLUMNS, *sensors}
+    )
     rates = rates.assign_coords({k: ("channel", v) for k, v in columns.items()})
     meaning = {"long_name": "whether the sheet has a row for the channel"}
     step = with_step(rates.attrs, "batch.join_sheet", id_column=joined.id_column)
     rates = rates.assign_coords(in_sheet=("channel", listed, meaning))
-    return rates.assign_attrs(step), joined.spare_rows
+    by_row = np.argsort([row for row in joined.rows if row is not None])
+    order = json.dumps(rates["channel"].values[listed][by_row].tolist())
+    return rates.assign_attrs(step | {SHEET_ORDER: order}), joined.spare_rows

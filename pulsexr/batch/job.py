@@ -18,6 +18,7 @@ from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
 from pulsexr.model.clocks import Clock
 from pulsexr.model.provenance import history, with_step
+from pulsexr.model.variables import NO_RHYTHM
 from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import (
     label_figures,
@@ -29,6 +30,7 @@ from pulsexr.pulse.placement import chosen_signal, every_channel, plan
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import samples_needed, window_coordinates, with_coordinates
 from pulsexr.thermal.attaching import attach
+from pulsexr.thermal.matching import Logs
 
 _HOUR = 3600 * NS
 _STEP_BYTES = 64  # for one sample of each channel of a logger, with its time
@@ -51,7 +53,7 @@ class Job:
         source: Source,
         settings: Settings,
         reading: Reading,
-        log: xr.Dataset | xr.DataArray | None = None,
+        log: Logs | None = None,
         scheduler: str | None = None,
     ) -> None:
         self._scheduler = scheduler
@@ -138,6 +140,14 @@ class Job:
         placed = self.placed.take(slice(first, stop))
         packed = measure_packed(signal, self.axis.part(*part), placed, self.settings)
         return packed.compute(scheduler=self._scheduler).values
+
+    def outline(self) -> xr.Dataset:
+        """Give rates with the channels and the windows of the result, but nothing measured."""
+        return xr.Dataset(
+            {"reason": (("channel", "time"), np.full(self.shape, NO_RHYTHM, np.int8))},
+            window_coordinates(self._signal, self.placed),
+            provenance(self._sample.attrs, self.placed, self.settings),
+        ).assign(hz=lambda ds: ds["reason"] * np.nan, keep=lambda ds: ds["reason"] < 0)
 
     def label(self, figures: Mapping[str, Any]) -> xr.Dataset:
         """Make of all the figures what `heart_rate` returns for the whole recording."""

@@ -1,4 +1,4 @@
-"""The temperature logs of a study: one for all animals, or those that its sheet names."""
+"""The logs of a study's sensors: the same for all animals, or those that its sheet names."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.io.formats.temperature import read_temperature
+from pulsexr.io.formats.temperature import read_sensor, read_temperature
 from pulsexr.io.storage.files import (
     File,
     Source,
@@ -18,84 +18,128 @@ from pulsexr.io.storage.files import (
     is_folder,
     is_single,
 )
-from pulsexr.io.storage.urls import Location, is_url
+from pulsexr.io.storage.urls import Location, is_url, name_of, suffix
 from pulsexr.io.study.animal_sheet import AnimalSheet, match_key
+from pulsexr.model.channels import find_channels
 from pulsexr.model.errors import (
     OF_LOG,
+    Advice,
     ArgumentError,
     FormatError,
+    NotFoundError,
     Option,
     Sentence,
     listing,
     renamed_options,
     warn,
 )
-from pulsexr.model.provenance import with_step
-from pulsexr.model.variables import describe
-from pulsexr.rates.groups import group_columns
-from pulsexr.thermal.attaching import Log, attach
+from pulsexr.rates.membership import cell_label, group_columns
+from pulsexr.report.findings import OWN_COLUMNS
+from pulsexr.thermal.attaching import attach, attached, check_sensor_name
+from pulsexr.thermal.matching import Logs
 
 # A command has other flags for these than for the recording's options of the same name.
 _OWN_OPTIONS = ("columns", "units", "time", "channel_column", "sheet", "start", "tz")
+_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".gz", ".zip")
+_SEPARATOR = ";"  # between several logs in one cell of the sheet
 
 
-def read_log(path: Location, options: Mapping[str, Any]) -> xr.Dataset:
-    """Read a log beside a recording, so that a message says whose option it means."""
-    with renamed_options({name: Option(name, within=OF_LOG) for name in _OWN_OPTIONS}):
+def log_files(given: object) -> list[str]:
+    """List the files of a log, of several logs, or of a folder of them. Datasets have none."""
+    files = []
+    for item in filter(
+        is_single, given if isinstance(given, list | tuple) else [given]
+    ):
+        if not is_folder(item):
+            files.append(str(item))
+        elif own := [f for f in find_files(item)[0] if suffix(f.name) in _ENDINGS]:
+            files += [file.location for file in own]
+        else:
+            raise NotFoundError(f"The folder {item} holds no log.", file=item)
+    return list(dict.fromkeys(files))
+
+
+def read_logs(
+    given: Source, options: Mapping[str, Any], name: str = "temperature"
+) -> xr.Dataset | list[xr.Dataset]:
+    """Read one log or several. Among several, a log with one column is named by its file."""
+    files = log_files(given)
+    logs = [_read(file, options, name) for file in files]
+    if len(logs) == 1:
+        return logs[0]
+    return [
+        log.assign_coords(channel=[name_of(file)]) if log.sizes["channel"] == 1 else log
+        for log, file in zip(logs, files, strict=True)
+    ]
+
+
+def _read(path: Location, options: Mapping[str, Any], name: str) -> xr.Dataset:
+    if name != "temperature":
+        return read_sensor(path, name, **options)
+    # So that a message says whose option it means, the log's or the recording's.
+    with renamed_options({key: Option(key, within=OF_LOG) for key in _OWN_OPTIONS}):
         return read_temperature(path, **options)
 
 
-def _is_file(path: str) -> bool:
+def _is_there(path: str) -> bool:
     with suppress(OSError, RuntimeError):  # a cell may hold anything
-        return exists(path) and not is_folder(path)
+        return exists(path)
     return False
 
 
-class Logs:
-    """Finds the logs before the long work, and gives each window its temperature after it."""
+class Sensor:
+    """Finds the logs before the long work, and gives each window its value after it."""
 
-    def __init__(self, log: Location | Log | None, options: dict[str, Any]) -> None:
-        self._options, self._column = options, ""
-        self._log: Any = read_log(log, options) if is_single(log) else log
-        self._places: dict[str, str] = {}
+    def __init__(
+        self,
+        name: str,
+        options: Mapping[str, Any],
+        logs: Source | Logs | None = None,
+        probe_column: str = "",
+    ) -> None:
+        """Take the `logs` of all animals. The sheet's `probe_column` names each one's part."""
+        self.name, self._options, self._probe_column = name, options, probe_column
+        self._column = ""
+        self._places = {"": log_files(logs)}
+        self._logs: Any = logs
+        if self._places[""] and not probe_column:
+            self._logs = read_logs(self._places[""], options, name)
 
     @property
     def files(self) -> list[str]:
-        """The logs that the sheet names."""
-        return list(self._places.values())
+        """All its logs."""
+        return [file for files in self._places.values() for file in files]
 
     def locate(
         self, sheet: AnimalSheet, column: str, folders: list[str], source: Source
     ) -> None:
         """Find the logs that a column names: in those folders, or anywhere in the source."""
-        if self._log is not None:
-            raise ArgumentError(
-                Sentence(
-                    "Give either {} or {}, not both.",
-                    Option("temperature"),
-                    Option("temperature_from"),
-                )
-            )
         self._column = sheet.column(column)
         files: dict[str, dict[File, None]] = defaultdict(dict)
         beside = [file for folder in folders for file in find_files(folder)[0]]
         for file in (*beside, *find_all_files(source)):
             files[match_key(file.name)][file] = None
-        for cell in filter(None, sheet.table[self._column].unique()):
+
+        def find(name: str) -> list[str]:
             # Beside the sheet, or else as it is written; a sheet may come from Windows.
-            written = cell.replace("\\", "/")
+            written = name.strip().replace("\\", "/")
             paths = [f"{folder}/{written}" for folder in folders]
-            paths += [] if is_url(written) else [written]
-            paths = [path for path in paths if _is_file(path)][:1]
-            found = paths or [file.location for file in files[match_key(cell)]]
+            paths = [*filter(_is_there, paths + ([] if is_url(written) else [written]))]
+            found = [path for path in paths if not is_folder(path)][:1]
+            found = found or [file.location for file in files[match_key(name)]]
             if len({location.rpartition("/")[0] for location in found}) > 1:
                 raise FormatError(
-                    f"{sheet.name}: several folders have a file named {cell}. Write its "
+                    f"{sheet.name}: several folders have a file named {name}. Write its "
                     "folder in the sheet too.",
                     file=sheet.name,
                 )
-            self._places |= {cell: found[0]} if found else {}
-        if not self._places:
+            return found[:1] or log_files(paths[:1])
+
+        for cell in filter(None, sheet.table[self._column].unique()):
+            parts = [find(name) for name in cell.split(_SEPARATOR) if name.strip()]
+            found = [file for part in parts for file in part] if all(parts) else []
+            self._places[cell] = found or find(cell)
+        if not self.files:
             raise FormatError(
                 f"{sheet.name}: none of the files in '{self._column}' was found. Put them "
                 "beside the sheet.",
@@ -103,32 +147,86 @@ class Logs:
             )
 
     def attach(self, rates: xr.Dataset) -> xr.Dataset:
-        """Add ``temperature``. An animal whose log cannot be used gets none, with a warning."""
-        if not self._column:
-            return rates if self._log is None else attach(rates, self._log)
-        cells = rates[group_columns(rates, self._column)[0]].values
-        values = np.full(rates["hz"].shape, np.nan)
-        for cell in dict.fromkeys(cells[rates["in_sheet"].values]):
+        """Add the values. An animal whose own log cannot be used gets none, with a warning."""
+        if not (self._column or self._probe_column):
+            return attach(rates, self._logs, name=self.name)
+        cells, probes = (_cells(rates, c) for c in (self._column, self._probe_column))
+        listed = rates["in_sheet"].values
+        values, attrs = np.full(rates["hz"].shape, np.nan), {}
+        for cell, probe in dict.fromkeys(
+            zip(cells[listed], probes[listed], strict=True)
+        ):
             own = rates.isel(
-                channel=(rows := (cells == cell) & rates["in_sheet"].values)
+                channel=(rows := listed & (cells == cell) & (probes == probe))
             )
             try:
-                if cell not in self._places:
-                    raise FormatError(
-                        f"The file '{cell}' in '{self._column}' was not found.",
-                        file=cell,
-                    )
-                log = read_log(self._places[cell], self._options)
-                values[rows] = attach(own, log)["temperature"].values
+                found = attach(own, self._own_logs(cell, probe), name=self.name)[
+                    self.name
+                ]
+                values[rows], attrs = found.values, found.attrs
             except (ValueError, OSError) as error:
-                warn(
-                    "missing",
-                    f"{listing(own['channel'].values, 10)}: no temperature.",
-                    error,
-                )
-        warmed = rates.drop_vars("temperature", errors="ignore").assign(
-            temperature=(("channel", "time"), values, describe("temperature"))
+                names = listing(own["channel"].values, 10)
+                warn("missing", f"{names}: no {self.name}.", error)
+        return attached(rates, self.name, values, attrs, None)
+
+    def _own_logs(self, cell: str, probe: str) -> Logs:
+        if self._probe_column and not probe:
+            raise ValueError(f"The cell in '{self._probe_column}' is empty.")
+        if self._logs is not None and not self.files:
+            return self._logs.isel(
+                channel=find_channels(self._logs["channel"].values, probe)
+            )
+        if not self._places.get(cell):
+            raise FormatError(
+                f"The file '{cell}' in '{self._column}' was not found.", file=cell
+            )
+        options = {**self._options, "columns": [probe]} if probe else self._options
+        return [_read(file, options, self.name) for file in self._places[cell]]
+
+
+def _cells(rates: xr.Dataset, column: str) -> np.ndarray:
+    """Give each channel's cell as the sheet has it. Without a column, all are empty."""
+    if not column:
+        return np.full(rates.sizes["channel"], "")
+    cells = rates[group_columns(rates, column)[0]].to_series()
+    return np.array([cell_label(cell) for cell in cells.fillna("")], str)
+
+
+def find_sensors(
+    temperature: Source | Logs | None,
+    others: Mapping[str, Source | Logs],
+    *,
+    temperature_from: str | None,
+    probe_from: str | None,
+    table_form: Mapping[str, Any],
+    temperature_options: Mapping[str, Any],
+    sheet: AnimalSheet | None,
+    beside: list[str],
+    source: Source,
+) -> list[Sensor]:
+    """Make the sensors of a study; see `pulsexr.batch.study`. `beside` is the sheet's folder."""
+    if temperature is not None and temperature_from:
+        both = Option("temperature"), Option("temperature_from")
+        raise ArgumentError(Sentence("Give either {} or {}, not both.", *both))
+    if probe_from and "columns" in temperature_options:
+        both = Option("columns", within=OF_LOG), Option("probe_from")
+        raise ArgumentError(Sentence("Give either {} or {}, not both.", *both))
+    sensors = []
+    if temperature is not None or temperature_from:
+        options = {**table_form, **temperature_options}
+        sensors.append(Sensor("temperature", options, temperature, probe_from or ""))
+        if sheet and temperature_from:
+            sensors[0].locate(sheet, temperature_from, beside, source)
+    elif probe_from:
+        raise ArgumentError(
+            "A column of probes is named, but no log.",
+            Advice("Give {} or {}.", Option("temperature"), Option("temperature_from")),
         )
-        return warmed.assign_attrs(
-            with_step(rates.attrs, "thermal.attach", max_gap=None)
-        )
+    columns = {str(column).casefold() for column in sheet.table} if sheet else set()
+    for name, given in others.items():
+        check_sensor_name(name, {"temperature", *OWN_COLUMNS})
+        from_sheet = isinstance(given, str) and given.casefold() in columns
+        sensors.append(Sensor(name, table_form, None if from_sheet else given))
+        if sheet and from_sheet:
+            sensors[-1].locate(sheet, str(given), beside, source)
+    return sensors

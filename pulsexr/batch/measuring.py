@@ -20,6 +20,7 @@ from pulsexr.io.storage.inputs import protect_inputs
 from pulsexr.io.storage.urls import Location, suffix
 from pulsexr.model.errors import collect_warnings, distinct, issue
 from pulsexr.pulse.settings import Settings, split_options
+from pulsexr.thermal.matching import Logs
 
 
 def heart_rate(
@@ -28,7 +29,7 @@ def heart_rate(
     *,
     overwrite: bool = False,
     progress: bool = False,
-    temperature: xr.Dataset | xr.DataArray | None = None,
+    temperature: Logs | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Measure heart rates from files, about a day at a time, and save them.
@@ -48,8 +49,8 @@ def heart_rate(
         Replace the output, whatever it holds. An input is never replaced.
     progress : bool
         Show a progress bar.
-    temperature : xarray.Dataset or DataArray, optional
-        A log from `pulsexr.io.read_temperature`. Each window gets its temperature.
+    temperature : xarray.Dataset, DataArray or list of them, optional
+        Logs as for `pulsexr.thermal.attach`. Each window gets its temperature.
     **options
         Those of `pulsexr.pulse.heart_rate` and of `pulsexr.open`. A table's sampling
         rate is `sample_rate` here, since `rate` belongs to the classic method.
@@ -96,7 +97,7 @@ def measure_files(
     *,
     overwrite: bool,
     progress: bool,
-    temperature: xr.Dataset | xr.DataArray | None,
+    temperature: Logs | None,
     on_disk: bool = False,
 ) -> xr.Dataset:
     """Do what `heart_rate` does. With `on_disk`, a large result is lazy."""

@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pulsexr import plot
 from pulsexr.batch.results import Results
 from pulsexr.io.saved.conventions import FORMAT, KEY
 from pulsexr.io.saved.csv_table import marked_table
@@ -24,14 +23,15 @@ from pulsexr.model.arguments import choice
 from pulsexr.model.channels import as_names
 from pulsexr.model.errors import collect_warnings
 from pulsexr.plot.saving import PICTURES, checked_inches, write_figure
-from pulsexr.plot.study.groups import MAX_GROUPS, inches_for
 from pulsexr.plot.style import rate_unit
+from pulsexr.report.figures import figures, thermal_curves
 from pulsexr.report.findings import Findings
 from pulsexr.report.page import render
 from pulsexr.report.study_page import study_content
 
 # Of the rates; a spreadsheet is slow to write and open more.
 MAX_WORKBOOK_CELLS = 600_000
+_SHEET_NAME = 31  # characters at most, in Excel
 
 
 @dataclass
@@ -63,29 +63,23 @@ def publish(
 ) -> None:
     """Write every file. `maps` gives the rhythm maps of one run."""
     logging.getLogger("pulsexr").info("Writing the tables, the figures and the report.")
-    tables = {
-        "animals": found.animals,
-        "summary": found.overall,
-        "groups": found.by_time,
-        "groups_by_temperature": found.by_temperature,
-    }
-    present = {name: table for name, table in tables.items() if table is not None}
+    tables = found.tables()
     files = {
         "rates.nc": found.rates,
         "rates.csv": found.rates,
+        "animal_bins.csv": found.animal_bins(),
         "files.csv": card.table(),
     }
-    for name, table in (files | {f"{k}.csv": v for k, v in present.items()}).items():
+    for name, table in (files | {f"{k}.csv": v for k, v in tables.items()}).items():
         results.write(name, partial(_write_table, table))
     results.write(
-        "results.xlsx", partial(write_workbook, _sheets(found, present, notes))
+        "results.xlsx", partial(write_workbook, _sheets(found, tables, notes))
     )
-    for name, table in (
-        found.figures().items() if found.group_count <= MAX_GROUPS else []
-    ):
+    for name, drawing in (
+        figures(found, look.unit) | thermal_curves(found, look.unit)
+    ).items():
         # Not through pyplot, or a notebook would show it.
-        blank = Figure(inches_for(table), layout="constrained")
-        figure = plot.groups(table, unit=look.unit, figure=blank)
+        figure = drawing.draw(figure=Figure(drawing.inches, layout="constrained"))
         for ending in look.formats:
             writer = partial(write_figure, figure, size=look.size, dpi=look.dpi)
             results.write(f"figures/{name}.{ending}", writer)
@@ -107,14 +101,28 @@ def _write_table(table: xr.Dataset, path: str) -> None:
 def _sheets(
     found: Findings, tables: dict[str, xr.Dataset], notes: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    sheets = {name: to_table(table) for name, table in tables.items()}
+    # The later sheets come last, since a script may open a sheet by its number.
+    first = [
+        n
+        for n in ("animals", "summary", "groups", "groups_by_temperature")
+        if n in tables
+    ]
+    sheets: dict[str, pd.DataFrame] = {name: to_table(tables[name]) for name in first}
     sheets["animals"][KEY] = FORMAT
     rates, methods = found.rates, [found.methods]
     if rates["hz"].size * len(rates.variables) <= MAX_WORKBOOK_CELLS:
         sheets["rates"] = marked_table(rates)
     else:
         methods.append("The rates are too many for a workbook. They are in rates.csv.")
-    return sheets | {
-        "methods": pd.DataFrame({"methods": [*methods, *found.references]}),
-        "warnings": pd.DataFrame({"warnings": list(notes)}, dtype=object),
-    }
+    return (
+        sheets
+        | {
+            "methods": pd.DataFrame({"methods": [*methods, *found.references]}),
+            "warnings": pd.DataFrame({"warnings": list(notes)}, dtype=object),
+        }
+        | {
+            name[:_SHEET_NAME]: to_table(t)
+            for name, t in tables.items()
+            if name not in first
+        }
+    )

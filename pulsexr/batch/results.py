@@ -3,13 +3,14 @@
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
+from pulsexr.batch.settings_file import comparable
 from pulsexr.io.saved.stores import read_netcdf
 from pulsexr.io.storage.atomic import (
     check_folder,
@@ -35,11 +36,22 @@ TABLES = (
     "summary.csv",
     "groups.csv",
     "groups_by_temperature.csv",
+    "traits.csv",
+    "animal_bins.csv",
     "files.csv",
+    "settings.toml",
     "results.xlsx",
     "report.html",
 )
-FIGURES = ("summary", "groups_by_time", "groups_by_temperature")
+FIGURES = (
+    "summary",
+    "groups_by_time",
+    "groups_by_temperature",
+    "traits",
+    "survival",
+    "survival_by_temperature",
+    "thermal_curves",
+)
 RECORD = f"{PROGRESS_FOLDER}/study.json"
 
 _BLOCK = 1 << 24  # bytes that are hashed at once
@@ -69,8 +81,13 @@ class Results:
     """
 
     def __init__(
-        self, output: Location, formats: Iterable[str], overwrite: bool
+        self,
+        output: Location,
+        formats: Iterable[str],
+        overwrite: bool,
+        further: Sequence[str] = (),
     ) -> None:
+        """`further` names the tables, each with a figure, that only this study has."""
         self.folder, self._overwrite = check_folder(output), overwrite
         if exists(self.folder) and not is_folder(self.folder):
             raise OutputExistsError(
@@ -83,8 +100,11 @@ class Results:
             with claimed(self.progress, self._shown):
                 self._next.complete()
         self._record = self._read_record()
-        figures = (f"figures/{name}.{ending}" for name in FIGURES for ending in formats)
-        self._names = list(dict.fromkeys([*TABLES, *figures, *self._record["files"]]))
+        figures = (
+            f"figures/{n}.{ending}" for n in (*FIGURES, *further) for ending in formats
+        )
+        tables = *TABLES, *(f"{name}.csv" for name in further)
+        self._names = list(dict.fromkeys([*tables, *figures, *self._record["files"]]))
         self._names = [name for name in self._names if ".." not in name]
         self._written: dict[str, list[str]] = {}
         self.renew: Callable[[], None] = lambda: None
@@ -105,7 +125,8 @@ class Results:
     def check(
         self,
         inputs: Iterable[Source | None],
-        options: dict[str, Any],
+        options: Mapping[str, Any],
+        defaults: Mapping[str, Any],
         runs: Sequence[Run],
     ) -> None:
         """Refuse, before any work is done, to replace what may not be replaced."""
@@ -113,7 +134,7 @@ class Results:
         protect_inputs((f"{self._shown}/{name}" for name in present), inputs)
         for name in present:
             check_target(f"{self._shown}/{name}", overwrite=True)
-        self._options = json.loads(json.dumps(options, default=str))
+        self._options = comparable(options, defaults)
         if self._overwrite or not present:
             return
         for name in present:
@@ -125,7 +146,7 @@ class Results:
                     _AGAIN,
                     file=f"{self._shown}/{name}",
                 )
-        old = self._record["options"]
+        old = comparable(self._record["options"], defaults)
         if changed := [
             k for k in old | self._options if old.get(k) != self._options.get(k)
         ]:
@@ -193,6 +214,8 @@ class Results:
         """Write one file. It appears only with `finish`."""
         self.renew()
         shown = f"{self._shown}/{name}"
+        if name not in (*self._names, RECORD):  # such as a further page of a figure
+            check_target(shown, self._overwrite)
         with staged(self._next.place(name), True, shown=shown) as scratch:
             writer(scratch)
             self._written[name] = [_digest(scratch)]

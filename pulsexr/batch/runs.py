@@ -4,6 +4,7 @@ import logging
 import re
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -105,6 +106,16 @@ def warn_of_ecg(run: Run, reading: Reading) -> None:
             "for an animal. For an ECG, use pulsexr ecg or pulsexr hrv.",
             file=run.files[0],
         )
+
+
+def outline_runs(plans: Sequence[Plan]) -> list[tuple[Run, xr.Dataset]]:
+    """Give the channels and the windows of each run that can be read, and measure nothing."""
+    found = []
+    for plan in plans:
+        with suppress(ValueError, OSError, ImportError):  # measuring says what is wrong
+            job = Job(plan.run.source, plan.settings, plan.reading)
+            found += [(plan.run, job.outline())] * (job.axis.rate >= MIN_SAMPLING_RATE)
+    return found
 
 
 def measure_runs(

@@ -1,7 +1,7 @@
 """A whole study: from the folder of its runs to its tables, figures and report."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -10,20 +10,31 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.batch.animals import check_names, is_log, rank_of, read_sheet, with_sheet
+from pulsexr import thermal
+from pulsexr.batch.animals import (
+    check_names,
+    is_log,
+    rank_of,
+    read_sheet,
+    tell_of_sheet,
+    with_sheet,
+)
 from pulsexr.batch.copies import without_copies
 from pulsexr.batch.later_steps import LaterSteps
 from pulsexr.batch.lining_up import line_up
-from pulsexr.batch.logs import Logs
+from pulsexr.batch.logs import find_sensors
 from pulsexr.batch.publishing import FigureOptions, publish
 from pulsexr.batch.results import Results
-from pulsexr.batch.runs import Plan, measure_runs, plan_runs, warn_of_ecg
+from pulsexr.batch.runs import Plan, measure_runs, outline_runs, plan_runs, warn_of_ecg
+from pulsexr.batch.settings_file import settings_text
 from pulsexr.io.formats.table.names import stem
 from pulsexr.io.opening import Reading
+from pulsexr.io.storage.atomic import write_bytes
 from pulsexr.io.storage.files import Source, is_single
 from pulsexr.io.storage.urls import Location, parent_of, resolved
-from pulsexr.io.study.animal_sheet import match_key
+from pulsexr.io.study.animal_sheet import AnimalSheet, match_key
 from pulsexr.io.study.card import read_card
+from pulsexr.io.study.phases import PhaseSource, read_phases
 from pulsexr.io.study.run import named_as_before
 from pulsexr.model.arguments import Duration, number, seconds
 from pulsexr.model.channels import Names
@@ -33,17 +44,20 @@ from pulsexr.model.errors import (
     ArgumentError,
     Option,
     collect_warnings,
+    hold_warnings,
     renamed_options,
     words,
 )
 from pulsexr.plot.saving import PRINT_DPI
-from pulsexr.pulse.settings import Settings, split_options
+from pulsexr.pulse.settings import DECLARED, Settings, split_options
+from pulsexr.rates.arrest import ABSENT
+from pulsexr.report.design import Design
 from pulsexr.report.examples import Examples
 from pulsexr.report.findings import Findings
-from pulsexr.thermal.attaching import Log
+from pulsexr.thermal.matching import Logs
 from pulsexr.thermal.summary import check_options
 
-_USES = ("the sheet of animals", "the table of corrections", "a temperature log")
+_USES = ("the sheet of animals", "the table of corrections", "the table of phases")
 
 
 def study(
@@ -53,13 +67,18 @@ def study(
     animals: Location | pd.DataFrame | None = None,
     id_column: str | None = None,
     by: Names | None = None,
+    control: Any = None,
+    replicate: str | None = None,
+    phases: PhaseSource | None = None,
     span: Duration = "10min",
     min_share: float = 0,
     baseline: Duration | None = None,
     baseline_start: Duration | None = None,
     edits: Location | pd.DataFrame | None = None,
-    temperature: Location | Log | None = None,
+    temperature: Source | Logs | None = None,
     temperature_from: str | None = None,
+    probe_from: str | None = None,
+    sensors: Mapping[str, Source | Logs] | None = None,
     temperature_options: dict[str, Any] | None = None,
     limit_options: dict[str, Any] | None = None,
     local_time: bool = False,
@@ -92,6 +111,11 @@ def study(
         matches most of them. A column ``run`` tells apart names that several runs use.
     by : str or list of str, optional
         The columns of the sheet that make the groups.
+    control, replicate : str, optional
+        The group to compare the others with, and the column that names the tank or run that
+        animals shared; see `pulsexr.rates.compare`.
+    phases : str, path-like or pandas.DataFrame, optional
+        A table of phases; see `pulsexr.rates.by_animal`.
     span, min_share
         The bins of the groups' table; see `pulsexr.rates.by_group`.
     baseline, baseline_start : duration, optional
@@ -99,11 +123,17 @@ def study(
         starts so long after the run does.
     edits : str, path-like or pandas.DataFrame, optional
         A table of corrections; see `pulsexr.rates.apply_edits`.
-    temperature : str, path-like or xarray.Dataset, optional
-        One temperature log for all runs.
+    temperature : str, path-like, xarray.Dataset or list of them, optional
+        The temperature log of all runs. Several logs, or those in a folder, are averaged,
+        unless their files are named after channels or runs.
     temperature_from : str, optional
         Or the column of the sheet that names each animal's log. The logs are looked for
-        beside the sheet and in `source`.
+        beside the sheet and in `source`. A cell may name several, with ``;`` between them.
+    probe_from : str, optional
+        The column of the sheet that names each animal's column, or probe, in its log.
+    sensors : dict, optional
+        The logs of other sensors by their names, as in ``{"oxygen": "o2.csv"}``. In place of
+        a log, you can name the column of the sheet that names each animal's.
     temperature_options, limit_options : dict, optional
         Options of `pulsexr.io.read_temperature`, and of `pulsexr.thermal.limits`.
     local_time : bool
@@ -140,7 +170,7 @@ def study(
 
     See Also
     --------
-    pulsexr.rates.by_animal, pulsexr.rates.by_group, pulsexr.plot.groups
+    pulsexr.rates.by_animal, pulsexr.rates.compare, pulsexr.rates.by_group
 
     Examples
     --------
@@ -155,27 +185,43 @@ def study(
     look = FigureOptions(unit, figure_formats, figure_size, dpi)
     analysis, for_readers = split_options(options)
     settings, reading = Settings.given(analysis), Reading(for_readers).sharing_zone()
-    grouping = {
-        "span": seconds(span, "span"),
-        "min_share": number(min_share, "min_share", least=0, most=1),
-    }
+    limit_options, sensors = limit_options or {}, sensors or {}
+    warmed = temperature is not None or bool(temperature_from)
     if limit_options:
         check_options(limit_options)
-        if output is not None and temperature is None and not temperature_from:
+        if output is not None and not warmed and {*limit_options} != {"absent"}:
             raise ArgumentError(
                 "Thermal limits need a log.", Advice("Give {}.", Option("temperature"))
             )
-    results = None if output is None else Results(output, look.formats, overwrite)
-    uses = zip((animals, edits, temperature), _USES, strict=True)
-    inputs = {str(x): use for x, use in uses if is_single(x)}
     with collect_warnings() as notes:
-        sheet = read_sheet(animals, id_column, by, temperature_from)
+        design = Design(
+            by,
+            control,
+            replicate,
+            None if phases is None else read_phases(phases),
+            seconds(span, "span"),
+            number(min_share, "min_share", least=0, most=1),
+            list(sensors),
+        )
+        sheet = read_sheet(animals, id_column, by, [temperature_from, probe_from])
         later = LaterSteps(edits, local_time, baseline, baseline_start)
-        logs = Logs(temperature, reading.table_form | (temperature_options or {}))
-        if sheet and temperature_from:
-            beside = [parent_of(resolved(animals))] if is_single(animals) else []
-            logs.locate(sheet, temperature_from, beside, source)
-        inputs |= dict.fromkeys(logs.files, _USES[-1])
+        logs = find_sensors(
+            temperature,
+            sensors,
+            temperature_from=temperature_from,
+            probe_from=probe_from,
+            table_form=reading.table_form,
+            temperature_options=temperature_options or {},
+            sheet=sheet,
+            beside=[parent_of(resolved(animals))] if is_single(animals) else [],
+            source=source,
+        )
+        results = None
+        if output is not None:
+            results = Results(output, look.formats, overwrite, design.further_tables)
+        uses = zip((animals, edits, phases), _USES, strict=True)
+        inputs = {str(x): use for x, use in uses if is_single(x)}
+        inputs |= {file: f"a {log.name} log" for log in logs for file in log.files}
         card = read_card(
             source,
             reading,
@@ -191,8 +237,9 @@ def study(
         warn_of_ecg(card.runs[0], reading)
         headers = {run.name: [p.header for p in run.pieces[:1]] for run in card.runs}
         zones = later.zones(Reading(for_readers).zone, headers)
+    _check_design(design, plans, sheet, options)
     if results:
-        results.check([*inputs, *recordings], _recorded(given), card.runs)
+        results.check([*inputs, *recordings], _stated(given), _defaults(), card.runs)
     with results.claim() if results else nullcontext():
         with collect_warnings() as later_notes:
             folder, renew = (
@@ -201,18 +248,21 @@ def study(
             done = measure_runs(card, plans, folder, progress, renew)
             earlier = results.earlier_runs if results else {}
             done = without_copies(card, done, partial(rank_of, sheet, earlier))
-            rates, spare_rows = with_sheet(line_up(done, options), done, sheet)
+            rates, spare_rows = with_sheet(line_up(done, options), done, sheet, sensors)
+            tell_of_sheet(rates)
             measured = {run.name: own["channel"].values for run, own in done}
             del done
             with renamed_options({f"{OF_OPEN}.tz": Option("recording_tz")}):
-                rates = logs.attach(rates)
+                for log in logs:
+                    rates = log.attach(rates)
             rates = later.apply(rates, zones)
             if results:
                 results.require_all_of(rates)
-                found = Findings.of(
-                    rates, by, grouping, limit_options or {}, spare_rows
-                )
+                found = Findings.of(rates, design, limit_options, spare_rows)
         if results:
+            every = {"source": source} | _with_defaults(given, settings, warmed)
+            text = settings_text(every, results.folder)
+            results.write("settings.toml", partial(write_bytes, data=text))
             maps = partial(
                 _rhythm_maps, measured, {plan.run.name: plan for plan in plans}
             )
@@ -222,19 +272,45 @@ def study(
     return rates
 
 
+def _check_design(
+    design: Design,
+    plans: Sequence[Plan],
+    sheet: AnimalSheet | None,
+    options: Mapping[str, Any],
+) -> None:
+    """Try the phases, the control and the replicate on the runs, before these are measured."""
+    if design.phases is None and design.control is None and not design.replicate:
+        return
+    with hold_warnings():  # they come again with the rates
+        if runs := outline_runs(plans):
+            design.check(with_sheet(line_up(runs, options), runs, sheet)[0])
+
+
 def _title(source: Source) -> str:
     return os.path.basename(resolved(source)) if is_single(source) else "a study"
 
 
-def _recorded(given: dict[str, Any]) -> dict[str, Any]:
+def _stated(given: dict[str, Any]) -> dict[str, Any]:
     """Give the options that a later study must repeat to replace these results unasked."""
     free = ("source", "output", "overwrite", "progress", "options")
-    options = {k: v for k, v in (given | given["options"]).items() if k not in free}
-    for name in ("animals", "edits", "temperature"):
-        if options[name] is not None:
-            named = is_single(options[name])
-            options[name] = os.path.basename(options[name]) if named else "in memory"
-    return options
+    return {k: v for k, v in (given | given["options"]).items() if k not in free}
+
+
+def _defaults() -> dict[str, Any]:
+    analysis = {name: getattr(Settings, name) for name in DECLARED}
+    limits = {"limit_options": thermal.limits.__kwdefaults__}
+    return (study.__kwdefaults__ or {}) | analysis | limits
+
+
+def _with_defaults(
+    given: dict[str, Any], settings: Settings, warmed: bool
+) -> dict[str, Any]:
+    """Give every option that was used, so that a later change of a default changes nothing."""
+    every, usual = _stated(given), _defaults()
+    every |= {k: every.get(k, usual[k]) for k in DECLARED if settings.uses(k)}
+    limits = usual["limit_options"] if warmed else {"absent": ABSENT}
+    every["limit_options"] = limits | (every["limit_options"] or {})
+    return every | {"seed": settings.seed}
 
 
 def _rhythm_maps(

@@ -1,7 +1,7 @@
 """Declare flags, and hand each group of them to its command as one argument."""
 
 import functools
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,33 @@ class Flag:
     def __call__(self, command: Any) -> Any:
         """Give a command this flag, as an argument of its own."""
         return click.option(self.names, **self.settings)(command)
+
+
+class HeadedCommand(click.Command):
+    """A command whose help lists its flags under headings."""
+
+    def __init__(self, *args: Any, headings: Mapping[str, str], **kwargs: Any) -> None:
+        """Take the flags of each heading, with spaces between. The last also gets all others."""
+        super().__init__(*args, **kwargs)
+        self.headings = headings
+
+    def format_options(
+        self, ctx: click.Context, formatter: click.HelpFormatter
+    ) -> None:
+        """Write the flags."""
+        left = {
+            each.opts[-1]: record
+            for each in self.get_params(ctx)
+            if isinstance(each, click.Option) and (record := each.get_help_record(ctx))
+        }
+        sections = [
+            [left.pop(name) for name in names.split()]
+            for names in self.headings.values()
+        ]
+        sections[-1] += left.values()
+        for heading, records in zip(self.headings, sections, strict=True):
+            with formatter.section(heading):
+                formatter.write_dl(records)
 
 
 def flag(

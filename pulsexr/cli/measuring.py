@@ -16,7 +16,7 @@ from pulsexr.cli.cluster import Cluster
 from pulsexr.cli.thermal import Warming, open_rates
 from pulsexr.io.formats.pulse.header import Header, read_header
 from pulsexr.io.opening import Reading
-from pulsexr.io.storage.files import find_files
+from pulsexr.io.storage.files import Source, find_files
 from pulsexr.model.errors import (
     Advice,
     DataWarning,
@@ -40,7 +40,7 @@ class Request:
     later: dict[str, Any]
     analysis: dict[str, Any]
     reading: Reading
-    temperature: str | None
+    temperature: Source | None
     log: dict[str, Any]
     limits: dict[str, Any]
     cluster: Cluster

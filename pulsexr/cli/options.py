@@ -90,11 +90,14 @@ def _setting(name: str) -> Flag:
     return flag(names, text, kinds.get(kind, str), metavar=shown.get(kind))
 
 
-def _one_or_many(_: Any, __: Any, values: tuple[str, ...]) -> str | tuple[str, ...]:
-    return values[0] if len(values) == 1 else values
+def _one_or_many(
+    _: Any, __: Any, values: tuple[str, ...]
+) -> str | tuple[str, ...] | None:
+    return values[0] if len(values) == 1 else values or None
 
 
 source = click.argument("source", nargs=-1, required=True, callback=_one_or_many)
+optional_source = click.argument("source", nargs=-1, callback=_one_or_many)
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace an existing output."
 )
@@ -200,10 +203,15 @@ TABLE = (
     *TABLE_FORM,
 )
 
-temperature = flag(
+temperature = Flag(
     "--temperature",
-    "The temperature log: an EnvLogger, HOBO or iButton export, or a table.",
-    metavar="LOG",
+    {
+        "help": "The temperature log: an EnvLogger, HOBO or iButton export, or a table. Repeat "
+        "the flag, or give a folder, for the mean of several logs.",
+        "metavar": "LOG",
+        "multiple": True,
+        "callback": _one_or_many,
+    },
 )
 LOG = (
     names_flag(
@@ -265,7 +273,7 @@ LIMITS = (
     ),
     flag(
         "--absent",
-        "The heart must be silent for this long to count as a flatline. [10min]",
+        "The heart must be silent for this long to count as stopped. [10min]",
         metavar="TIME",
     ),
     flag(
@@ -295,7 +303,8 @@ RECORDING = (
 )
 
 thermal = together(temperature, group("log", *LOG), group("limits", *LIMITS))
-analysis = group("analysis", *map(_setting, DECLARED))
+ANALYSIS = {name: _setting(name) for name in DECLARED}
+analysis = group("analysis", *ANALYSIS.values())
 cluster = group(
     "cluster",
     flag(

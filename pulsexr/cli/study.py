@@ -1,5 +1,6 @@
 """``pulsexr study``."""
 
+import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -7,9 +8,10 @@ import click
 
 from pulsexr.cli import options
 from pulsexr.cli.cluster import Cluster
-from pulsexr.cli.flags import flag, group, names_flag
+from pulsexr.cli.flags import Flag, HeadedCommand, flag, group, names_flag
 from pulsexr.cli.printing import print_table, printable
 from pulsexr.cli.rates import print_clock
+from pulsexr.pulse.settings import DECLARED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,9 +19,55 @@ if TYPE_CHECKING:
     from pulsexr.io.opening import Reading
 
 
-@click.command()
-@options.source
-@options.output("The folder for the tables, the figures and the report.")
+def _names(*flags: Flag) -> str:
+    return " ".join(each.names.partition("/")[0] for each in flags)
+
+
+def _of_method(method: str | None) -> str:
+    return _names(
+        *(options.ANALYSIS[k] for k, v in DECLARED.items() if v.method == method)
+    )
+
+
+_HEADINGS = {
+    "Common options": "--output --animals --by --control --replicate --phases --edits "
+    "--settings --overwrite --help",
+    "Temperature and other sensors": "--temperature --temperature-from --probe-from --sensor "
+    + _names(*options.LOG),
+    "Thermal limits and arrest": _names(*options.LIMITS),
+    "Tables": "--id-column --span --min-share --baseline --baseline-start --local-time",
+    "Figures": "--unit --figure-formats --figure-size --dpi",
+    "Measuring the rates": f"{_of_method(None)} {_of_method('robust')}",
+    "The classic method": _of_method("classic"),
+    "Reading the files": _names(*options.RECORDING),
+    "Computers": "",
+}
+
+
+def _sensors(
+    _: Any, __: Any, pairs: tuple[tuple[str, str], ...]
+) -> dict[str, Any] | None:
+    logs = {name: [log for other, log in pairs if other == name] for name, _ in pairs}
+    return {
+        name: own[0] if len(own) == 1 else own for name, own in logs.items()
+    } or None
+
+
+@click.command(cls=HeadedCommand, headings=_HEADINGS)
+@options.optional_source
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    help="The folder for the tables, the figures and the report. [required]",
+)
+@options.overwrite
+@flag(
+    "--settings",
+    "Repeat the study that wrote this settings.toml. Other flags change its options. Without "
+    "--output, the results go to the folder of the file.",
+    metavar="PATH",
+)
 @group(
     "design",
     flag("--animals", "The sheet of animals (.csv or .xlsx).", metavar="PATH"),
@@ -29,6 +77,17 @@ if TYPE_CHECKING:
         metavar="NAME",
     ),
     names_flag("--by", "The columns of the sheet that make the groups."),
+    flag("--control", "The group that the others are compared with.", metavar="GROUP"),
+    flag(
+        "--replicate",
+        "The column that names the tank or run that animals shared. They are averaged within it.",
+        metavar="NAME",
+    ),
+    flag(
+        "--phases",
+        "A table of phases, with the columns phase,start,end.",
+        metavar="PATH",
+    ),
     flag(
         "--span", "The length of a bin of time in the groups. [10min]", metavar="TIME"
     ),
@@ -45,10 +104,28 @@ if TYPE_CHECKING:
     options.figure_size,
     flag("--dpi", "The dots per inch of a figure. [300]", float),
 )
-@flag(
-    "--temperature-from",
-    "The sheet's column that names each animal's log.",
-    metavar="NAME",
+@group(
+    "sensors",
+    flag(
+        "--temperature-from",
+        "The sheet's column that names each animal's log.",
+        metavar="NAME",
+    ),
+    flag(
+        "--probe-from",
+        "The sheet's column that names each animal's column in its log.",
+        metavar="NAME",
+    ),
+    flag(
+        "--sensor",
+        "Also use the log of another sensor, as in --sensor oxygen o2.csv. In place of the log, "
+        "you can name a column of the sheet. You can repeat this flag.",
+        keyword="sensors",
+        nargs=2,
+        multiple=True,
+        callback=_sensors,
+        metavar="NAME LOG",
+    ),
 )
 @options.thermal
 @options.analysis
@@ -56,49 +133,67 @@ if TYPE_CHECKING:
 @options.cluster
 def study(
     source: Any,
-    output: str,
+    output: str | None,
     overwrite: bool,
+    settings: str | None,
     design: dict[str, Any],
     later: dict[str, Any],
     look: dict[str, Any],
-    temperature_from: str | None,
-    temperature: str | None,
+    sensors: dict[str, Any],
+    temperature: Any,
     log: dict[str, Any],
     limits: dict[str, Any],
     analysis: dict[str, Any],
     reading: "Reading",
     cluster: Cluster,
 ) -> None:
-    """Analyse every run of a study, and give the means of its treatments.
+    """Analyse every run of a study, and compare its groups.
 
     SOURCE is a folder, such as a memory card. Its sub-folders are searched too. Run the same
     command again to resume, or to add new runs.
     """
     import pulsexr as px
 
-    if (log or limits) and not (temperature or temperature_from):
+    given = {"source": source, "temperature": temperature}
+    given = {name: value for name, value in given.items() if value}
+    given |= design | later | look | sensors | analysis | dict(reading.options)
+    given |= {"temperature_options": log, "limit_options": limits}
+    if settings:
+        from pulsexr.batch.settings_file import read_settings
+
+        given = _changed(read_settings(settings), given)
+        output = output or os.path.dirname(settings) or "."
+    if "source" not in given:
+        raise click.UsageError("Missing argument 'SOURCE...'.")
+    if not output:
+        raise click.UsageError("Missing option '-o' / '--output'.")
+    if (log or {*limits} - {"absent"}) and not {"temperature", "temperature_from"} & {
+        *given
+    }:
         raise ValueError("A log is needed. Give --temperature or --temperature-from.")
     with cluster.active():
         rates = px.batch.study(
-            source,
-            output,
-            temperature=temperature,
-            temperature_from=temperature_from,
-            temperature_options=log or None,
-            limit_options=limits or None,
-            overwrite=overwrite,
-            progress=sys.stderr.isatty(),
-            **design,
-            **later,
-            **look,
-            **analysis,
-            **reading.options,
+            output=output, overwrite=overwrite, progress=sys.stderr.isatty(), **given
         )
-    unit, min_share = look.get("unit", "bpm"), design.get("min_share", 0)
-    print_groups(rates, design.get("by"), unit, min_share)
+    unit, min_share = given.get("unit", "bpm"), given.get("min_share", 0)
+    print_groups(rates, given.get("by"), unit, min_share)
     print_clock(rates)
     report = f"{output.rstrip('/')}/report.html"
     click.echo(printable(f"Saved the results in {output}. Open {report} in a browser."))
+
+
+def _changed(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Give saved options, as the flags of this command change them."""
+    if {"temperature", "temperature_from"} & {*flags}:  # either replaces both
+        saved = {
+            k: v
+            for k, v in saved.items()
+            if k not in ("temperature", "temperature_from")
+        }
+    return saved | {
+        name: saved.get(name, {}) | value if isinstance(value, dict) else value
+        for name, value in flags.items()
+    }
 
 
 def print_groups(rates: "xr.Dataset", by: Any, unit: str, min_share: float = 0) -> None:

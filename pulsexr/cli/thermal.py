@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from pulsexr.io.opening import Reading
+    from pulsexr.io.storage.files import Source
 
 _NEEDS_LOG = "needs a log; give --temperature."
 
@@ -50,7 +51,7 @@ def thermal(
     edits: str | None,
     period: tuple[str, str] | None,
     columns: dict[str, str],
-    temperature: str | None,
+    temperature: "Source | None",
     log: dict[str, Any],
     limits: dict[str, Any],
     reading: "Reading",
@@ -132,7 +133,7 @@ class Warming:
 
     def __init__(
         self,
-        path: str | None,
+        path: "Source | None",
         log: dict[str, Any],
         limits: dict[str, Any],
         reading: "Reading",
@@ -141,12 +142,13 @@ class Warming:
 
         if limits:
             check_options(limits)
-        self._limits, self.log = limits, None
+        self._limits = limits
+        self.log: xr.Dataset | list[xr.Dataset] | None = None
         self.shared: set[str] = set()  # the flags of `reading` that the log uses too
         if path:
-            from pulsexr.batch.logs import read_log
+            from pulsexr.batch.logs import read_logs
 
-            self.log = read_log(path, reading.table_form | log)
+            self.log = read_logs(path, reading.table_form | log)
             self.shared = {*reading.table_form}
         elif log:
             raise ValueError(f"{first_given(options.LOG, log)} {_NEEDS_LOG}")

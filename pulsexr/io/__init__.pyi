@@ -6,6 +6,7 @@ from .formats.empatica.embrace import read_embrace as read_embrace
 from .formats.pulse.header import is_pulse as is_pulse
 from .formats.pulse.reader import read_pulse as read_pulse
 from .formats.table.reader import read_table as read_table
+from .formats.temperature import read_sensor as read_sensor
 from .formats.temperature import read_temperature as read_temperature
 from .formats.vendors.lspro import read_lspro as read_lspro
 from .formats.vendors.muse import read_muse as read_muse

@@ -18,3 +18,21 @@ def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
     middle = (hits + z**2 / 2) / (trials + z**2)
     half = z * np.sqrt(hits * (trials - hits) / trials + z**2 / 4) / (trials + z**2)
     return max(middle - half, 0), min(middle + half, 1)
+
+
+def welch(ours: np.ndarray, control: np.ndarray) -> tuple[float, float, float]:
+    """Give the difference of two means, half its 95 % interval, and its p-value (Welch 1947)."""
+    from scipy.special import stdtr, stdtrit
+
+    difference, sizes = (
+        ours.mean() - control.mean(),
+        np.array([ours.size, control.size]),
+    )
+    if sizes.min() < 2:
+        return difference, np.nan, np.nan
+    shares = np.array([ours.var(ddof=1), control.var(ddof=1)]) / sizes
+    if not (error := np.sqrt(shares.sum())) > 0:
+        return difference, np.nan, np.nan
+    freedom = shares.sum() ** 2 / (shares**2 / (sizes - 1)).sum()
+    p = 2 * stdtr(freedom, -abs(difference) / error)
+    return difference, stdtrit(freedom, 0.975) * error, p

@@ -5,13 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import ArgumentError
+from pulsexr.model.provenance import parameters_of
 from pulsexr.model.variables import GAP
 
 NO_TIME = np.iinfo(np.int64).min  # NaT, as a number
 RUN_MARK = "@"  # joins a name that several runs use to the name of its run
+
+_USUAL_WIDTH = 30  # s; of the windows of rates that have lost their parameters
 
 
 def is_study(ds: xr.Dataset) -> bool:
@@ -44,6 +48,15 @@ def clock_ticks(ds: xr.Dataset) -> np.ndarray | None:
     starts = ds["start"].values.astype("M8[ns]").view(np.int64)
     starts = np.broadcast_to(starts, count)[:, None]
     return np.where(starts == NO_TIME, NO_TIME, starts + ticks)
+
+
+def elapsed_ticks(ds: xr.Dataset) -> np.ndarray:
+    """Give the time of each window in ns, since the first window of its run began."""
+    ticks, dated = read_ticks(ds, "time")
+    if not dated or not ticks.size:
+        return ticks
+    used = parameters_of(ds.attrs, "pulse.heart_rate") or {}
+    return ticks - ticks.min() + round(used.get("width", _USUAL_WIDTH) * NS / 2)
 
 
 def within_run(ds: xr.Dataset) -> np.ndarray:

@@ -9,5 +9,7 @@ from .pulse.rhythm_map import rhythm_map as rhythm_map
 from .pulse.windows import windows as windows
 from .saving import save as save
 from .study.groups import groups as groups
+from .study.survival import survival as survival
 from .study.thermal import thermal as thermal
+from .study.traits import traits as traits
 from .wrist import eda as eda

@@ -3,6 +3,7 @@
 from pulsexr.rates.animals import by_animal
 from pulsexr.rates.baseline import normalize
 from pulsexr.rates.clock import local_time
+from pulsexr.rates.comparison import compare
 from pulsexr.rates.edits import apply_edits
 from pulsexr.rates.groups import by_group
 from pulsexr.rates.silence import pauses
@@ -13,6 +14,7 @@ __all__ = [
     "apply_edits",
     "by_animal",
     "by_group",
+    "compare",
     "local_time",
     "normalize",
     "pauses",

@@ -7,6 +7,7 @@ import xarray as xr
 from pulsexr.model.channels import with_channel
 from pulsexr.model.series import has_data, trusted
 from pulsexr.model.variables import TOO_FAST, TOO_SLOW
+from pulsexr.rates.membership import enough_data
 from pulsexr.rates.states import SILENT, state_codes
 
 LOW_SHARE = 0.5  # of the windows; with less kept, the mean may not stand for the animal
@@ -62,7 +63,7 @@ def attention(rates: xr.Dataset) -> dict[str, str]:
         for mask in (trusted(ds).notnull(), has_data(ds), state_codes(ds) == SILENT)
     )
     listed = ds["in_sheet"].values == 1 if "in_sheet" in ds.coords else None
-    twofold = two_rates(ds)
+    twofold, enough = two_rates(ds), enough_data(ds)
     outside = np.isin(ds.get("reason", 0 * ds["hz"]), [TOO_FAST, TOO_SLOW]).sum(axis=1)
     jumped, found = jumps(ds).sum(axis=1), []
     for i, name in enumerate(map(str, ds["channel"].values)):
@@ -74,6 +75,9 @@ def attention(rates: xr.Dataset) -> dict[str, str]:
             found.append((-1.0, name, why))
         elif listed is not None and listed[i] and not kept[i] and judged[i]:
             found.append((0.0, name, "No heartbeat was found, so it is in no mean."))
+        elif kept[i] and not enough[i]:
+            why = f"Only {kept[i]} of its windows were kept, so it is in no mean."
+            found.append((0.0, name, why))
         elif name in twofold:
             found.append((0.0, name, twofold[name]))
         elif outside[i] > OFTEN * judged[i]:

@@ -8,14 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.io.storage.urls import Location
-from pulsexr.io.study.corrections import (
-    Edit,
-    Moment,
-    parse_corrections,
-    read_corrections,
-)
-from pulsexr.model.arguments import NS
-from pulsexr.model.axis import read_ticks
+from pulsexr.io.study.corrections import Edit, parse_corrections, read_corrections
+from pulsexr.io.study.timed_rows import Moment
 from pulsexr.model.channels import with_channel
 from pulsexr.model.dimensions import any_dimension_names, fold, further_dims, unfold
 from pulsexr.model.errors import ArgumentError, listing, warn
@@ -26,12 +20,11 @@ from pulsexr.model.series import (
     require_series,
     with_flags,
 )
-from pulsexr.model.studies import NO_TIME, clock_ticks
+from pulsexr.model.studies import NO_TIME, clock_ticks, elapsed_ticks
 from pulsexr.model.variables import EXCLUDED, GAP, NO_RHYTHM, OK, describe
 
 STEP = "rates.apply_edits"
 
-_USUAL_WIDTH = 30  # s; of the windows of rates that have lost their parameters
 _FACTORS = {"halve": 0.5, "double": 2.0}
 
 
@@ -136,11 +129,7 @@ class _Windows:
             self.names[name].append(row)
             self.folded[name.strip().casefold()].append(row)
         self.count, self.dates = ds.sizes["channel"], clock_ticks(ds)
-        self.elapsed, dated = read_ticks(ds, "time")
-        if dated and self.elapsed.size:
-            used = parameters_of(ds.attrs, "pulse.heart_rate") or {}
-            half = round(used.get("width", _USUAL_WIDTH) * NS / 2)
-            self.elapsed = self.elapsed - self.elapsed.min() + half
+        self.elapsed = elapsed_ticks(ds)
 
     def of(self, edit: Edit) -> list[tuple[int, np.ndarray]]:
         """List each channel's number, with the numbers of its windows."""

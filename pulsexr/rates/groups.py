@@ -10,13 +10,25 @@ import xarray as xr
 
 from pulsexr.model.arguments import NS, Duration, choice, number, seconds
 from pulsexr.model.axis import read_ticks, time_coordinate
-from pulsexr.model.channels import Names, as_names, find_channels, with_channel
+from pulsexr.model.channels import Names, with_channel
 from pulsexr.model.dimensions import any_dimension_names, fold, further_dims
-from pulsexr.model.errors import ArgumentError, listing, warn
+from pulsexr.model.errors import ArgumentError, hold_warnings, listing, warn
+from pulsexr.model.provenance import parameters_of
 from pulsexr.model.results import inherited
-from pulsexr.model.series import require_series, trusted, with_added_variables
+from pulsexr.model.series import (
+    OWN_VARIABLES,
+    require_series,
+    trusted,
+    with_added_variables,
+)
 from pulsexr.model.statistics import t_over_root
 from pulsexr.model.variables import describe
+from pulsexr.rates.membership import (
+    assign_groups,
+    enough_data,
+    group_columns,
+    sheet_order,
+)
 from pulsexr.rates.selection import checked_for_selection
 from pulsexr.rates.summary import MAX_BINS, own_means, window_shares
 
@@ -24,7 +36,12 @@ STEP = "rates.by_group"
 
 # Share of a bin's rejected windows that must be silent to call it a pause.
 _MOSTLY = 0.5
+_ROUNDS = (
+    30  # of fitting the animals and the bins in turn; the rates then agree to 0.1 %
+)
 _MEANINGS = {
+    "n_too_few": "animals that are missing from the mean because too few windows were kept",
+    "dropout_bias": "share by which the mean is moved because other animals are missing",
     "n_animals": "animals in the mean",
     "n_paused": "animals that are missing from the mean because their hearts paused",
     "n_recorded": "animals that have data",
@@ -46,7 +63,7 @@ def by_group(
     step: float = 1.0,
     min_share: float = 0,
 ) -> xr.Dataset:
-    """Give the mean heart rate of each group, in bins of time or of temperature.
+    """Give the mean heart rate of each group, in bins of time, temperature or another sensor.
 
     First each animal gets one value for each bin: the mean of its kept windows. Then
     those values are averaged. So the animal is the unit, and never the window.
@@ -59,12 +76,14 @@ def by_group(
         The coordinates that make the groups, such as ``["Group", "Status"]``. Without
         them, all animals are one group. Channels with no row in the study's sheet, or
         with an empty cell there, are left out. A further dimension may be named too.
-    over : {"time", "temperature", None}
-        What to bin by. With None, each group has one value for the whole run.
+    over : str or None
+        What to bin by: ``"time"``, ``"temperature"``, or another variable over time, such
+        as oxygen. With None, each group has one value for the whole run.
     span : duration
         The length of a bin of time. It is labelled by its start.
     step : float
-        The width of a bin of temperature, in °C. It is labelled by its middle.
+        The width of a bin of temperature, in °C, or of the other variable. It is labelled
+        by its middle.
     min_share : float
         An animal counts in a bin only if this share of its windows there were kept.
 
@@ -79,6 +98,11 @@ def by_group(
         - ``n_animals``: the animals in the mean.
         - ``n_paused``: the animals that are missing because their hearts paused.
         - ``n_recorded``: the animals that have data, whether or not they are in the mean.
+        - ``n_too_few``: the animals that are missing because of `min_share`, or because
+          they have under five kept windows in the whole run.
+        - ``dropout_bias``: the share by which the mean is moved because some animals are
+          missing from the bin. It is -0.3 if those that are left beat 30 % more slowly
+          than the whole group did in the other bins.
 
     Notes
     -----
@@ -98,7 +122,14 @@ def by_group(
     array([1., 2.])
     """
     require_series(rates, "hz")
-    over = over and choice(over, "over", ("time", "temperature"))
+    sensors = [
+        str(n)
+        for n, v in rates.items()
+        if n not in OWN_VARIABLES and v.dtype.kind in "iuf"
+    ]
+    over = over and choice(
+        over, "over", dict.fromkeys(("time", "temperature", *sensors))
+    )
     span, step = seconds(span, "span"), number(step, "step", above=0)
     min_share = number(min_share, "min_share", least=0, most=1)
     rates, added = with_added_variables(rates, own_means(rates))
@@ -107,6 +138,17 @@ def by_group(
     ds = fold(rates)
     names = group_columns(ds, by)
     groups, labels = assign_groups(ds, names)
+    order = labels.index[sheet_order(ds.attrs, ds["channel"].values, groups)].tolist()
+    if (
+        few := (groups >= 0)
+        & ~enough_data(ds)
+        & trusted(ds).notnull().any("time").values
+    ).any():
+        warn(
+            "dropped",
+            f"{listing(ds['channel'].values[few], 20)}: too few windows were kept to be sure "
+            "of a heartbeat, so they stay out of the means.",
+        )
     # Along a dimension that makes no groups, such as a day, the same animals may return.
     apart, places = _kept_apart(rates, names)
     groups = np.where(groups < 0, -1, places * len(labels) + groups)
@@ -121,10 +163,11 @@ def by_group(
     for name, column in _across_animals(animals, units).items():
         counted, (kind, _, unit) = name.startswith("n_"), name.partition("_")
         values = column.reindex(cells, fill_value=0 if counted else np.nan).to_numpy()
-        meaning = _MEANINGS[name if counted else kind]
-        if not counted and unit in added:
-            meaning = meaning.replace("heart rates", unit)
-        attrs = {"long_name": meaning, "units": "1" if counted else units[unit]}
+        attrs = {"long_name": _MEANINGS.get(name), "units": "1"}
+        if name not in _MEANINGS:
+            attrs = {"long_name": _MEANINGS[kind], "units": units[unit]}
+            if unit in added:
+                attrs["long_name"] = _MEANINGS[kind].replace("heart rates", unit)
         variables[name] = dims, values.reshape(*sizes.values()), attrs
     coords: dict[Hashable, object] = {"group": labels.index.to_numpy(str)}
     coords |= {
@@ -143,6 +186,7 @@ def by_group(
         "span": span,
         "step": step,
         "min_share": min_share,
+        "order": order,
     }
     return xr.Dataset(
         variables,
@@ -171,52 +215,6 @@ def _kept_apart(
     ).ravel()
 
 
-def group_columns(ds: xr.Dataset, by: Names | None) -> list[str]:
-    """Find the coordinates that are meant. A sheet's column comes before one of ours."""
-    known = [str(name) for name, v in ds.coords.items() if v.dims == ("channel",)]
-    wanted = [] if by is None else as_names(by)
-    renamed = {name.casefold() for name in known}
-    wanted = [f"{n}_sheet" if f"{n}_sheet".casefold() in renamed else n for n in wanted]
-    return [known[i] for i in find_channels(known, wanted, "column")]
-
-
-def assign_groups(ds: xr.Dataset, names: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
-    """Give each channel's group as a number, or -1; and the cells of each group by label."""
-    table = pd.DataFrame({n: ds[n].values for n in names}, range(ds.sizes["channel"]))
-    listed = ds["in_sheet"].values == 1 if "in_sheet" in ds.coords else True
-    complete = (table.notna() & (table != "")).all(axis=1).to_numpy()
-    if (blank := listed & ~complete & trusted(ds).notnull().any("time").values).any():
-        warn(
-            "dropped",
-            f"{listing(ds['channel'].values[blank], 20)}: {' or '.join(names)} is empty, so "
-            "they stay out of the groups.",
-        )
-    if not (member := listed & complete).any():
-        raise ArgumentError(
-            f"No channel has a value in {listing(names) or 'the sheet'}."
-        )
-    if not names:
-        return np.where(member, 0, -1), pd.DataFrame(index=["all"])
-    for name in names:
-        spellings = pd.Series(table[name][member].unique()).astype(str)
-        if (alike := spellings.str.casefold().duplicated(keep=False)).any():
-            warn(
-                "doubtful",
-                f"{name} has {listing(spellings[alike])}, which are taken as different groups.",
-            )
-    cells = table[member].drop_duplicates().sort_values(names)
-    numbers = pd.MultiIndex.from_frame(cells).get_indexer(
-        pd.MultiIndex.from_frame(table)
-    )
-    cells.index = [
-        ", ".join(
-            f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in row
-        )
-        for row in cells.itertuples(index=False)
-    ]
-    return np.where(member, numbers, -1), cells
-
-
 def _bins(
     ds: xr.Dataset, over: str | None, span: float, step: float
 ) -> tuple[np.ndarray, xr.Variable | None]:
@@ -229,11 +227,9 @@ def _bins(
         length = max(round(span * NS), 1)
         places = np.broadcast_to(ticks // length, shape)
     else:
-        require_series(ds, "temperature", source="thermal.attach")
-        degrees = (
-            ds["temperature"].broadcast_like(ds["hz"]).transpose("channel", "time")
-        )
-        places = np.floor(degrees.values / step + 0.5)
+        require_series(ds, over, source="thermal.attach")
+        levels = ds[over].broadcast_like(ds["hz"]).transpose("channel", "time")
+        places = np.floor(levels.values / step + 0.5)
     if not (known := np.isfinite(places)).any():
         raise ArgumentError(f"No window has a {over}.", option="over")
     first, size = int(places[known].min()), int(np.ptp(places[known])) + 1
@@ -243,7 +239,9 @@ def _bins(
     axis = (
         time_coordinate(labels * length, dated)
         if over == "time"
-        else xr.Variable(over, np.round(labels * step, 9), describe(over))
+        else xr.Variable(
+            over, np.round(labels * step, 9), describe(over) | ds[over].attrs
+        )
     )
     return np.where(known, places - first, -1).astype(int), axis
 
@@ -266,12 +264,15 @@ def _by_animal_and_bin(
     windows = pd.DataFrame({name: v.values[used] for name, v in layers.items()})
     table = windows.groupby([groups[channel], bins[used], channel]).mean()
     rates = [name for name in ("hz", "norm", *own) if name in table]
-    table.loc[table["kept_share"] < min_share, rates] = np.nan
-    ever_beats = layers["hz"].notnull().any("time").values
+    counts = enough_data(ds)[table.index.get_level_values(2)]
+    table["too_few"] = table["hz"].notna() & (
+        ~counts | (table["kept_share"] < min_share)
+    )
+    table.loc[table["too_few"] | (table["kept_share"] < min_share), rates] = np.nan
     table["paused"] = (
         table["hz"].isna()
         & (table["silent_share"] >= _MOSTLY * (1 - table["kept_share"]))
-        & ever_beats[table.index.get_level_values(2)]
+        & counts
     )
     return table.assign(bpm=60 * table["hz"])
 
@@ -291,4 +292,33 @@ def _across_animals(
         half = sd * t_over_root(cells[column].count().to_numpy())
         values = {"mean": mean, "sd": sd, "lower": mean - half, "upper": mean + half}
         found |= {f"{name}_{unit}": each for name, each in values.items()}
-    return found
+    found["n_too_few"] = cells["too_few"].sum()
+    return found | {"dropout_bias": _dropout_bias(animals["hz"].dropna())}
+
+
+def _dropout_bias(hz: pd.Series) -> pd.Series:
+    """Fit each rate as its animal's factor times its bin's, and average the animals' factors.
+
+    The rates are by group, bin and animal.
+    """
+    log = np.log(hz[hz > 0])
+    cell, animal = (log.groupby(level=k).ngroup().to_numpy() for k in ([0, 1], 2))
+
+    def mean(values: np.ndarray, within: np.ndarray) -> np.ndarray:
+        return (np.bincount(within, values) / np.bincount(within))[within]
+
+    own = np.zeros(log.size)
+    for _ in range(_ROUNDS):
+        own = mean(log.to_numpy() - mean(log.to_numpy() - own, cell), animal)
+    factors = pd.Series(np.exp(own), log.index)
+    whole = factors.groupby(level=[0, 2]).first().groupby(level=0).mean()
+    return (factors.groupby(level=[0, 1]).mean().div(whole, level=0) - 1).round(4)
+
+
+def animal_means(rates: xr.Dataset, table: xr.Dataset) -> pd.DataFrame:
+    """Give what `by_group` averaged for its table: each animal by group, bin and number."""
+    used, ds = parameters_of(table.attrs, STEP) or {}, fold(rates.compute())
+    with hold_warnings():  # by_group has given them
+        groups = assign_groups(ds, used["by"])[0]
+        bins = _bins(ds, used["over"], used["span"], used["step"])[0]
+        return _by_animal_and_bin(ds, groups, bins, used["min_share"], [])

@@ -1,13 +1,20 @@
 """The parameters of a run, in words fit for a methods section."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import show_duration, show_time
+from pulsexr.model.errors import hold_warnings
+from pulsexr.model.periods import instant, means_date
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.series import has_data, trusted
+from pulsexr.model.variables import CROSSTALK
 from pulsexr.pulse.analysis import STEP
 from pulsexr.rates.states import has_sizes
-from pulsexr.thermal import summary
+from pulsexr.report.limit_methods import REFERENCES, limit_sentences
 
 _RATES = (
     "Heart rates were measured with pulsexr {version} in windows of {width:g} s, one every "
@@ -25,24 +32,13 @@ _FOLLOWING = (
     ", follows it through {:g} s of signal on each side of the window, widens the window "
     "for slow hearts,"
 )
-_LIMITS = (
-    "Using the kept windows of {part}, the Arrhenius breakpoint was found by fitting two "
-    "joined lines to ln(rate) against 1000/T by least squares, with a 95% interval from "
-    "{resamples} autoregressive bootstrap series (Hudson 1966; Kilian 1998), and was accepted "
-    "only where a rising rate slowed or turned; the optimum is the peak of a local "
-    "quadratic regression (bandwidth {bandwidth:g} °C); and the flatline is the temperature "
-    "of the last {end}."
-)
 _LIKENESS = ", and finds uneven beats by their likeness to a template"
-# The flatline, by whether the rates have amplitudes.
-_ENDS = {
-    True: "beat before {:g} min or more in which the signal was too quiet to hide a beat",
-    False: "kept window before {:g} min or more without a rhythm",
-}
-_GROUPS = (
-    "Each animal's kept windows were averaged, over the whole run and in bins of {minutes:g} "
-    "min. Group means and their 95% intervals (Student's t) take the animal as the unit. "
-    "Pauses of the heart were left out, and not counted as a rate of zero."
+_CROSSTALK = (
+    "Rhythms that a much larger channel, or the logger's own cycle, explained were rejected as "
+    "crosstalk ({:,} windows)."
+)
+_FALL_BACK = (
+    "Where the smoothed signal gave no rate to keep, the unsmoothed one was used."
 )
 _PULSEXR = (
     "The pulsexr developers. pulsexr: heart rates you can trust, version {version}."
@@ -50,12 +46,6 @@ _PULSEXR = (
 _CLASSIC = (
     "Scholkmann F, Boss J, Wolf M (2012). An efficient algorithm for automatic peak detection "
     "in noisy periodic and quasi-periodic signals. Algorithms 5, 588-603."
-)
-_THERMAL = (
-    "Hudson DJ (1966). Fitting segmented curves whose join points have to be estimated. "
-    "Journal of the American Statistical Association 61, 1097-1129.",
-    "Kilian L (1998). Small-sample confidence intervals for impulse response functions. "
-    "Review of Economics and Statistics 80, 218-230.",
 )
 
 
@@ -66,7 +56,7 @@ def references(rates: xr.Dataset, limits: xr.Dataset | None) -> list[str]:
     return [
         _PULSEXR.format(version=rates.attrs["pulsexr_version"]),
         *([_CLASSIC] if used["method"] == "classic" else []),
-        *(() if limits is None else _THERMAL),
+        *(() if limits is None else REFERENCES),
     ]
 
 
@@ -74,7 +64,6 @@ def methods(
     rates: xr.Dataset,
     limits: xr.Dataset | None,
     *,
-    groups: xr.Dataset | None = None,
     sampling_rate: float | None = None,
 ) -> str:
     """Describe the analysis; give nothing for rates that have lost their parameters."""
@@ -106,6 +95,10 @@ def methods(
         first,
         method.format(**words, **used),
     ]
+    if used["method"] == "robust":
+        sentences.append(_CROSSTALK.format(int((rates["reason"] == CROSSTALK).sum())))
+    elif used["raw_v_smoothed"] and used["bandwidth"]:
+        sentences.append(_FALL_BACK)
     if used.get("doublecheck") and used["correct"]:
         sentences.append(
             "Peaks that alternated in height or spacing were merged in pairs."
@@ -114,24 +107,26 @@ def methods(
         sentences.append("Rates with few neighbours were then removed by a box filter.")
     sentences += _share_kept(rates)
     if baseline := parameters_of(rates.attrs, "rates.normalize"):
-        minutes = baseline["span"] / 60
-        sentences.append(f"Each animal's baseline is its rate during {minutes:g} min.")
-    if groups is not None and (binned := parameters_of(groups.attrs, "rates.by_group")):
-        sentences.append(_GROUPS.format(minutes=binned["span"] / 60))
-        if binned["min_share"]:
-            share = f"{binned['min_share']:.0%}"
-            sentences.append(
-                f"An animal counted only where {share} of its windows were kept."
-            )
-    if limits is not None and (fit := parameters_of(limits.attrs, summary.STEP)):
-        part = "the whole run" if fit["phase"] == "all" else f"the {fit['phase']} phase"
-        if fit.get("temperature_range"):
-            part += " from {} to {} °C".format(*fit["temperature_range"])
-        if fit.get("period"):
-            part += " in the period from {} to {}".format(*fit["period"])
-        end = _ENDS[has_sizes(rates)].format(fit["absent"] / 60)
-        sentences.append(_LIMITS.format(part=part, end=end, **fit))
+        sentences.append(
+            f"Each animal's baseline is its {baseline['reducer']} rate during "
+            f"{baseline['span'] / 60:g} min, from {_baseline_start(baseline['t0'])}."
+        )
+    if limits is not None:
+        with hold_warnings():  # the limits have given them
+            sentences += limit_sentences(rates, limits)
     return " ".join(sentences)
+
+
+def _baseline_start(t0: object) -> str:
+    if t0 is None:
+        return "the start of its run"
+    if isinstance(t0, str | int | float):
+        with suppress(ValueError):  # a DataArray of times is recorded as its text
+            if means_date(t0):
+                return f"{show_time(instant(t0, 't0'), True)} UTC"
+            since = show_duration(instant(t0, "t0", dated=False) / NS)
+            return f"{since} after the start of its run"
+    return "a time of its own"
 
 
 def _sampling(rates: xr.Dataset, given: float | None) -> list[str]:

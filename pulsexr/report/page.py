@@ -23,6 +23,7 @@ from pulsexr.model.studies import is_study
 from pulsexr.model.version import __version__
 from pulsexr.plot.pulse import report_pictures
 from pulsexr.pulse.overview import COLUMNS, advice, overview
+from pulsexr.report.design import Design
 from pulsexr.report.examples import Examples
 from pulsexr.report.findings import Findings
 from pulsexr.report.methods import methods, references
@@ -102,7 +103,7 @@ def write(
             )
     notes = list(dict.fromkeys(map(words, [*warnings, *heard])))
     if is_study(rates):
-        found = Findings.of(rates, by, {}, {} if limits is None else limits, [])
+        found = Findings.of(rates, Design(by), {} if limits is None else limits, [])
         content = study_content(
             found, title=title, notes=notes, unit=unit, maps=lambda _: None
         )

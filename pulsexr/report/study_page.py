@@ -14,21 +14,18 @@ from pulsexr.model.axis import read_ticks, show_duration, show_time
 from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.studies import names_in_run, on_own_time
 from pulsexr.plot.pictures import WIDTH, picture
-from pulsexr.plot.study.groups import MAX_GROUPS, inches_for
+from pulsexr.plot.study.thermal import columns_for
+from pulsexr.plot.study.traits import trait_label, usual_traits
 from pulsexr.plot.style import rate_unit
 from pulsexr.rates.attention import attention
-from pulsexr.rates.groups import assign_groups
+from pulsexr.rates.membership import assign_groups
+from pulsexr.report.figures import figures
 from pulsexr.report.findings import Findings
 from pulsexr.thermal.summary import limit_rows
 
 Maps = Callable[[xr.Dataset], xr.Dataset | None]
 
 _PANELS = 10  # channels in one figure
-_CAPTIONS = {
-    "summary": "The mean of each group over the whole run, with its 95 % interval.",
-    "groups_by_time": "Group means over time, with their 95 % intervals.",
-    "groups_by_temperature": "Group means by temperature, with their 95 % intervals.",
-}
 
 
 def study_content(
@@ -41,20 +38,17 @@ def study_content(
     listed = animals["in_sheet"] == 1 if "in_sheet" in animals else beating
     runs = list(dict.fromkeys(animals["run"]))
     animals["group of the animal"] = _group_labels(found)
-    drawn = found.figures() if found.group_count <= MAX_GROUPS else {}
     shown = (listed | beating).to_numpy()
     return {
         "title": title,
         "extent": f"{len(runs)} run(s), {len(animals)} channels, {listed.sum()} animals.",
         "warnings": list(dict.fromkeys(notes)),
         "groups": group_rows(found.overall, unit),
+        "traits": trait_rows(found.traits, usual_traits(found.counted, unit)),
+        "replicate": found.design.replicate,
         "figures": [
-            (
-                _CAPTIONS[name],
-                _group_picture(table, unit),
-                inches_for(table)[0] <= WIDTH,
-            )
-            for name, table in drawn.items()
+            (caption, picture(draw, height, width=width, titled=True), width <= WIDTH)
+            for caption, (width, height), draw in figures(found, unit).values()
         ],
         "limits": found.limits and limit_rows(found.limits.isel(channel=shown)),
         "attention": [
@@ -71,7 +65,7 @@ def study_content(
         ],
         "methods": found.methods,
         "references": found.references,
-        "steps": history((found.limits or found.by_time).attrs),
+        "steps": history((found.limits or found.binned["time"]).attrs),
     }
 
 
@@ -87,11 +81,58 @@ def _number(value: float, unit: str) -> str:
     )
 
 
-def _group_picture(table: xr.Dataset, unit: str) -> str:
-    width, height = inches_for(table)
-    return picture(
-        partial(plot.groups, table, unit=unit), height, width=width, titled=True
-    )
+def trait_rows(
+    table: xr.Dataset, traits: list[str]
+) -> tuple[list[str], list[list[str]]]:
+    """Put those traits of a comparison into words: a header, and a row for each group."""
+    compared = "difference" in table
+    header = [
+        "Trait",
+        "Group",
+        "n",
+        "Mean (95 %)",
+        *["Difference (95 %)"] * compared,
+        "Note",
+    ]
+    rows = []
+    for trait in traits:
+        own = table.sel(trait=trait).to_dataframe()
+        label, scale = trait_label(trait, "", own[["mean", "median"]].max(axis=None))
+        size = own[["mean", "median"]].abs().max(axis=None) / scale
+        digits = 1 if size >= 10 else 2 if size >= 1 else 3
+        for name, row in own.iterrows():
+            means = [
+                ("mean", "lower", "upper"),
+                ("difference", "difference_lower", "difference_upper"),
+            ]
+            cells = [
+                _estimate(row[[*names]].to_numpy(float) / scale, digits)
+                for names in means[: 1 + compared]
+            ]
+            notes = [
+                row["note"],
+                f"{row['n_left_out']} left out" * (row["n_left_out"] > 0),
+            ]
+            if row["n_censored"] and np.isfinite(row["median"]):
+                notes.insert(1, f"median {row['median'] / scale:.{digits}f}")
+            rows.append(
+                [
+                    label,
+                    str(name),
+                    str(row["n"]),
+                    *cells,
+                    "; ".join(filter(None, notes)),
+                ]
+            )
+    return header, rows
+
+
+def _estimate(values: np.ndarray, digits: int) -> str:
+    """Write a value, and its interval if it has one."""
+    middle, lower, upper = (f"{value:.{digits}f}" for value in values)
+    if np.isnan(values[1]):
+        return "-" if np.isnan(values[0]) else middle
+    return f"{middle} ({lower} to {upper})"
 
 
 def group_rows(overall: xr.Dataset, unit: str) -> tuple[list[str], list[list[str]]]:
@@ -188,7 +229,7 @@ def _figures(
         draw = partial(
             plot.thermal, part, found.limits, unit=unit, sharey=True, empty=False
         )
-        lines = -(-rows.size // (2 if rows.size < 7 else 3))
+        lines = -(-rows.size // columns_for(rows.size))
         yield (
             "Heart rate by temperature.",
             picture(draw, 1 + 2.5 * lines, width=2 * WIDTH, titled=True),

@@ -7,8 +7,9 @@ import xarray as xr
 
 from pulsexr.model.arguments import whole
 from pulsexr.model.periods import Period
+from pulsexr.rates.arrest import FEW_WINDOWS
 from pulsexr.rates.states import UNREADABLE
-from pulsexr.thermal.arrest import FEW_WINDOWS, first_silence
+from pulsexr.thermal.arrest import first_silence
 from pulsexr.thermal.leaving_out import (
     CLEAR_CHANGE,
     COLLAPSE,
@@ -22,7 +23,7 @@ from pulsexr.thermal.two_lines import Lines, least_squares, robust
 
 _GAS_CONSTANT = 8.314462618  # J/(mol K), which turns a slope on 1000/K into kJ/mol
 _LEAST_POINTS = 6
-_LEVEL = 0.02  # p runs low in short, slow noise; this keeps false breaks near 5 %
+LEVEL = 0.02  # p runs low in short, slow noise; this keeps false breaks near 5 %
 _ROUNDING = 1e-7  # of ln(hz); smaller residuals are no evidence of anything
 _TOO_FEW = "no break: only a few windows leave the line"
 _BLANK = dict.fromkeys(
@@ -152,13 +153,12 @@ def _find(
     deep = (temperature > best) & (y < fit.level - COLLAPSE)
     collapsed = falls and (silence is not None or deep.sum() > max(least, 1))
     sides = min((temperature < best).sum(), (temperature > best).sum())
-    if sides > least and (p < _LEVEL or collapsed):
-        objection = _objection(ramp, fit, best, collapsed)
+    if sides > least and (p < LEVEL or collapsed):
+        objection = _objection(ramp, fit, best, bool(collapsed))
     else:
-        objection = _TOO_FEW if plain_p < _LEVEL else "no break"
-    if silence is not None and (objection or not falls):
-        if sudden := _sudden_fall(ramp, silence):
-            return sudden
+        objection = _TOO_FEW if plain_p < LEVEL else "no break"
+    if (objection or not falls) and (sudden := _sudden_fall(ramp, silence)):
+        return sudden
     return {
         "temperature": best,
         "lower": min(lower, best),
@@ -169,7 +169,7 @@ def _find(
         "p_value": p,
         "broken": not objection,
         "n": y.size,
-        "note": objection or ("" if p < _LEVEL else "the collapse shows the break"),
+        "note": objection or ("" if p < LEVEL else "the collapse shows the break"),
     }
 
 
@@ -206,7 +206,7 @@ def _objection(ramp: Ramp, fit: Lines, joint: float, collapsed: bool) -> str:
     return ""
 
 
-def _sudden_fall(ramp: Ramp, silence: int) -> dict[str, Any]:
+def _sudden_fall(ramp: Ramp, silence: int | None) -> dict[str, Any]:
     """Give the end of the full rate, if the heart then became unreadable and fell silent.
 
     The fall has then happened, though it gave too few rates for a line. Silence that
@@ -216,7 +216,7 @@ def _sudden_fall(ramp: Ramp, silence: int) -> dict[str, Any]:
     least = few(y.size)
     level = y - departures(y)
     full = np.flatnonzero(np.minimum(y, level) > level.max() - COLLAPSE / 2)
-    if not least or full.size <= least:
+    if silence is None or not least or full.size <= least:
         return {}
     last, window = full[-1], np.flatnonzero(ramp.used)[full[-1]]
     unread = np.count_nonzero(ramp.state[window:silence] == UNREADABLE)

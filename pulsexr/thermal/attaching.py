@@ -1,14 +1,16 @@
-"""Give each window its temperature."""
+"""Give each window its temperature, or the reading of another sensor."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pulsexr.kernels.interpolate import interpolate
 from pulsexr.model.arguments import NS, Duration, seconds
-from pulsexr.model.axis import read_ticks, require_dim, show_time
-from pulsexr.model.channels import find_channels, with_channel
+from pulsexr.model.axis import read_ticks, show_time
+from pulsexr.model.channels import with_channel
 from pulsexr.model.clocks import NO_ZONE, TYPED, Clock
 from pulsexr.model.errors import (
     OF_LOG,
@@ -20,11 +22,13 @@ from pulsexr.model.errors import (
     warn,
 )
 from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.series import require_series
-from pulsexr.model.studies import NO_TIME, clock_ticks, names_in_run, within_run
+from pulsexr.model.series import OWN_VARIABLES
+from pulsexr.model.studies import NO_TIME, clock_ticks, within_run
 from pulsexr.model.variables import describe
+from pulsexr.thermal.matching import Logs, logs_by_channel, plural
 
-Log = xr.Dataset | xr.DataArray
+AGREEMENT = 1.0  # °C; two usual loggers are each right to half of this
+AGREEMENT_SHARE = 0.1  # of the reading, for a sensor of anything else
 
 _ENOUGH = 0.9  # share of the windows that get a temperature without a warning
 
@@ -42,34 +46,39 @@ _OTHER_ZONE = (
 
 def attach(
     rates: xr.Dataset,
-    temperature: Log | Mapping[str, Log],
+    temperature: Logs,
     *,
     max_gap: Duration | None = None,
+    name: str = "temperature",
 ) -> xr.Dataset:
-    """Interpolate a logger's temperature to the time of each window.
+    """Interpolate a logger's temperature, or any other reading, to the time of each window.
 
     Parameters
     ----------
     rates : xarray.Dataset
         Any series over ``(channel, time)``. The windows of a study are at ``start`` plus
         ``time``.
-    temperature : xarray.Dataset, DataArray or dict of them
+    temperature : xarray.Dataset, DataArray, or a list or dict of them
         In °C, as from `pulsexr.io.read_temperature`. One logger serves all channels.
-        Several are matched to the channels by name, or by the keys of a dict.
+        Its columns, if it has several, are matched to the channels by name; so are the
+        keys of a dict. The logs of a list are averaged, unless they are named after channels.
     max_gap : duration, optional
         The longest hole in the log to bridge. The default is three of its usual steps,
         and at least an hour.
+    name : str
+        What the log measures, such as ``"oxygen"``; see `pulsexr.io.read_sensor`.
 
     Returns
     -------
     xarray.Dataset
-        `rates` with ``temperature``, which is NaN outside the log and in its holes.
+        `rates` with ``temperature``, or `name`, which is NaN outside the log and in its holes.
 
     Warns
     -----
     DataWarning
         If only one of the two clocks has a known zone, or over a tenth of the windows get
-        no temperature. If no window gets one, that is a ValueError.
+        no temperature. If no window gets one, that is a ValueError. Also if the logs of
+        one animal differ by more than 1 °C, or for another sensor by more than a tenth.
 
     See Also
     --------
@@ -82,39 +91,84 @@ def attach(
     >>> rates["temperature"].dims
     ('channel', 'time')
     """
-    ticks, dated = read_ticks(rates, "time")
+    read_ticks(rates, "time")  # refuses anything that is not over time
     binned = parameters_of(rates.attrs, "rates.summarise")
     # Bins are labelled by their start.
     half = round(binned["span"] * NS / 2) if binned else 0
     rates = with_channel(rates)
     longest = None if max_gap is None else seconds(max_gap, "max_gap")
-    named = isinstance(temperature, Mapping) and not isinstance(temperature, xr.Dataset)
-    names = [str(n) for n in rates["channel"].values] if named else names_in_run(rates)
-    logs, dates, inside = (
-        _by_channel(temperature, names),
-        clock_ticks(rates),
-        within_run(rates),
-    )
-    values = np.full(inside.shape, np.nan)
-    for log in {id(log): log for log in logs}.values():
-        cells = inside & np.array([other is log for other in logs])[:, None]
-        if dates is not None and (dated or log["time"].dtype.kind == "M"):
-            if (undated := (cells & (dates == NO_TIME)).any(axis=1)).any():
-                left = listing(rates["channel"].values[undated], 10)
-                warn(
-                    "missing",
-                    f"{left}: no temperature, because the recording has no date.",
-                )
-            cells &= dates != NO_TIME
+    check_sensor_name(name, {*rates.coords} - {"temperature"})
+    logs, inside = logs_by_channel(temperature, rates, name), within_run(rates)
+    values, channels = np.full(inside.shape, np.nan), rates["channel"].values
+    sharing = [tuple(map(id, own)) for own in logs]
+    for key, own in dict(zip(sharing, logs, strict=True)).items():
+        rows = np.array([other == key for other in sharing])
+        if not own:
+            warn("missing", f"{listing(channels[rows], 10)}: no log has that name.")
+            continue
+        cells = inside & rows[:, None]
+        times, as_dates = _times_for(own[0], rates, cells)
+        cells &= times != NO_TIME
+        for log in own if as_dates else []:
             _compare_clocks(Clock.of(rates), Clock.of(log))
-            values[cells] = _at(log, dates[cells] + half, True, longest)
-        else:
-            elapsed = np.broadcast_to(ticks, cells.shape)[cells]
-            values[cells] = _at(log, elapsed + half, False, longest)
-    rates = rates.drop_vars("temperature", errors="ignore")
-    return rates.assign(
-        temperature=(("channel", "time"), values, describe("temperature"))
-    ).assign_attrs(with_step(rates.attrs, "thermal.attach", max_gap=longest))
+        at = times[cells] + half
+        each = np.array([_at(log, at, as_dates, longest, name) for log in own])
+        values[cells] = np.ma.masked_invalid(each).mean(axis=0).filled(np.nan)
+        _check_cover(values[cells], at, own, as_dates, name)
+        _check_agreement(each, channels[rows], name)
+    return attached(rates, name, values, next(filter(None, logs))[0].attrs, longest)
+
+
+def attached(
+    rates: xr.Dataset,
+    name: str,
+    values: np.ndarray,
+    attrs: Mapping[Any, Any],
+    max_gap: float | None,
+) -> xr.Dataset:
+    """Give rates a sensor's values, as (channel, time), and the record of that."""
+    if name == "temperature":
+        attrs = describe(name)
+        step = with_step(rates.attrs, "thermal.attach", max_gap=max_gap)
+    else:
+        attrs = {"long_name": name, **attrs}
+        step = with_step(
+            rates.attrs, "thermal.attach_sensor", name=name, max_gap=max_gap
+        )
+    rates = rates.drop_vars(name, errors="ignore")
+    return rates.assign({name: (("channel", "time"), values, attrs)}).assign_attrs(step)
+
+
+def check_sensor_name(name: str, taken: Container[Hashable]) -> None:
+    """Refuse a name under which a log would replace something else."""
+    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d]\w{0,39}", name):
+        raise ArgumentError(
+            f"The name of a sensor must be one short word, such as oxygen; got {name!r}."
+        )
+    if name in taken or name in (
+        *OWN_VARIABLES,
+        "bpm",
+        "time",
+        "channel",
+        "run",
+        "start",
+    ):
+        raise ArgumentError(
+            f"The rates already have '{name}'. Give the sensor another name."
+        )
+
+
+def _times_for(
+    log: xr.DataArray, rates: xr.Dataset, cells: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Give the windows' times as that log counts them, and whether those are dates."""
+    (ticks, dated), dates = read_ticks(rates, "time"), clock_ticks(rates)
+    if dates is None or not (dated or log["time"].dtype.kind == "M"):
+        return np.broadcast_to(ticks, cells.shape), False
+    if (undated := (cells & (dates == NO_TIME)).any(axis=1)).any():
+        left = listing(rates["channel"].values[undated], 10)
+        warn("missing", f"{left}: no temperature, because the recording has no date.")
+    return dates, True
 
 
 def _compare_clocks(recording: Clock, log: Clock) -> None:
@@ -143,30 +197,8 @@ def _compare_clocks(recording: Clock, log: Clock) -> None:
         )
 
 
-def _by_channel(given: Log | Mapping[str, Log], names: list[str]) -> list[xr.DataArray]:
-    if isinstance(given, Mapping) and not isinstance(given, xr.Dataset):
-        logs = {name: _by_channel(log, [name])[0] for name, log in given.items()}
-    else:
-        require_dim(given, "time")
-        if isinstance(given, xr.Dataset):
-            require_series(given, "temperature", source="io.read_temperature")
-            given = given["temperature"]
-        columns = with_channel(given).transpose("channel", "time")
-        if len(columns) == 1:
-            return [columns[0]] * len(names)
-        logs = dict(zip(columns["channel"].values, columns, strict=True))
-    try:
-        return [list(logs.values())[find_channels(logs, name)[0]] for name in names]
-    except ValueError:
-        raise ArgumentError(
-            f"The temperatures are of {listing(logs, 12)}, and the rates of "
-            f"{listing(names, 12)}. Give one for each channel.",
-            Advice("Or choose one for all with {}.", Option("columns", within=OF_LOG)),
-        ) from None
-
-
 def _at(
-    log: xr.DataArray, ticks: np.ndarray, dated: bool, longest: float | None
+    log: xr.DataArray, ticks: np.ndarray, dated: bool, longest: float | None, name: str
 ) -> np.ndarray:
     log = log.dropna("time").sortby("time")
     times, log_dated = read_ticks(log, "time")
@@ -179,25 +211,57 @@ def _at(
             ),
         )
     if not times.size or not ticks.size:
-        raise ArgumentError("There are no temperatures, or no windows to give them to.")
+        raise ArgumentError(
+            f"There are no {plural(name)}, or no windows to give them to."
+        )
     usual = np.median(np.diff(times)) / NS if times.size > 1 else 0
     reach = round((longest or max(3 * usual, 3600)) * NS)
     order = np.argsort(ticks, kind="stable")
     values = np.empty(ticks.size)
     values[order] = interpolate(log.values.astype(float), times, ticks[order], reach)
-    share = np.isfinite(values).mean()
-    if share < _ENOUGH:
-        rates, logged = (
-            f"{show_time(t.min(), dated)} to {show_time(t.max(), dated)}"
-            for t in (ticks, times)
-        )
-        inside = ((times[0] <= ticks) & (ticks <= times[-1])).mean()
-        message = (
-            f"Only {share:.0%} of the windows get a temperature: the rates run from "
-            f"{rates}, and the log from {logged}.",
-            *(_HOLES if inside >= _ENOUGH else _OTHER_ZONE),
-        )
-        if not share:
-            raise ArgumentError(*message)
-        warn("missing", *message)
     return values
+
+
+def _check_cover(
+    values: np.ndarray,
+    ticks: np.ndarray,
+    logs: list[xr.DataArray],
+    dated: bool,
+    name: str,
+) -> None:
+    """Warn if many windows got no value, and refuse if none did."""
+    if (share := np.isfinite(values).mean()) >= _ENOUGH:
+        return
+    times = np.concatenate([read_ticks(log.dropna("time"), "time")[0] for log in logs])
+    rates, logged = (
+        f"{show_time(t.min(), dated)} to {show_time(t.max(), dated)}"
+        for t in (ticks, times)
+    )
+    inside = ((times.min() <= ticks) & (ticks <= times.max())).mean()
+    what = "a temperature" if name == "temperature" else f"a value of {name}"
+    message = (
+        f"Only {share:.0%} of the windows get {what}: the rates run from "
+        f"{rates}, and the log from {logged}.",
+        *(_HOLES if inside >= _ENOUGH else _OTHER_ZONE),
+    )
+    if not share:
+        raise ArgumentError(*message)
+    warn("missing", *message)
+
+
+def _check_agreement(each: np.ndarray, channels: np.ndarray, name: str) -> None:
+    """Warn if the logs of the same animals differ. `each` has a row for each log."""
+    both = each[:, np.isfinite(each).sum(axis=0) > 1]
+    if not both.size:
+        return
+    # Not the largest difference, which may be a moment in which one was handled.
+    apart = np.quantile(np.nanmax(both, axis=0) - np.nanmin(both, axis=0), _ENOUGH)
+    allowed, unit = AGREEMENT_SHARE * np.nanmean(abs(both)), ""
+    if name == "temperature":
+        allowed, unit = AGREEMENT, " °C"
+    if apart > allowed:
+        warn(
+            "doubtful",
+            f"{listing(channels, 10)}: the {len(each)} logs of the {name} differ by "
+            f"{apart:.2g}{unit}. Their mean is used. Check that they all belong to these animals.",
+        )

@@ -13,21 +13,9 @@ from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import OF_LIMITS, ArgumentError, Option, renamed_options
 from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import with_step
-from pulsexr.model.series import (
-    require_series,
-    trusted,
-    with_flags,
-)
+from pulsexr.model.series import require_series, with_flags
 from pulsexr.model.variables import describe
-from pulsexr.rates.states import (
-    BEATING,
-    SILENT,
-    SMALL,
-    UNREADABLE,
-    has_sizes,
-    state_codes,
-    usual_amplitude,
-)
+from pulsexr.rates.arrest import Heart, hearts, row_of
 from pulsexr.thermal import leaving_out
 
 PHASES = ("warming", "cooling", "all")
@@ -38,22 +26,13 @@ KELVIN = 273.15
 Range = tuple[float | None, float | None]
 
 _TURN = 1.0  # °C; a smaller retreat is a bath's unsteadiness, not another phase
-_SILENCE = 5  # windows with no rhythm that end a bout of beating
-_CLEAR = 3.0  # times the noise, from which an amplitude is that of true beats
-_BOUT = 3  # kept windows; fewer after the last bout are probably false
 
 
 @dataclass(frozen=True)
-class Ramp:
-    """One channel, in order of time."""
+class Ramp(Heart):
+    """One channel with its temperatures, in order of time."""
 
-    ticks: np.ndarray
     temperature: np.ndarray
-    hz: np.ndarray
-    state: np.ndarray  # the codes of `rates.state`
-    loudness: np.ndarray  # noise over the animal's usual amplitude, or NaN
-    false_beats: np.ndarray  # beating, but probably not the heart
-    kept: np.ndarray  # less the false beats
     chosen: np.ndarray  # in the phase, the period and the range of temperatures
     held: np.ndarray  # chosen, but at a temperature that the bath was held at
     settling: np.ndarray  # kept, but still raised by the handling of the animal
@@ -103,42 +82,27 @@ def ramps(
         raise ArgumentError(
             f"No window lies in the period {period!r}.", option="period"
         )
-    sizes = [xr.full_like(ds["hz"], np.nan, float)] * 3
-    if has_sizes(ds):
-        sizes = [ds["amplitude"], ds["noise"], usual_amplitude(ds)]
-    layers = trusted(ds), ds["temperature"], state_codes(ds), *sizes
-    for i in range(ds.sizes["channel"]):
-        hz, temperature, state, amplitude, noise, usual = (
-            _row(v, i, ticks.size) for v in layers
-        )
-        hz, temperature = hz.astype(float), temperature.astype(float)
+    for i, heart in enumerate(hearts(ds)):
+        temperature = row_of(ds["temperature"], i, ticks.size).astype(float)
         if np.nanmax(temperature, initial=0) > 150:
             raise ArgumentError("temperature must be in °C; this looks like kelvin.")
-        kept = np.isfinite(hz) & (hz > 0)
-        false = _false_beats(state, amplitude, noise, usual)
         part = _phase(np.where(in_period, temperature, np.nan), phase)
-        lone = np.count_nonzero(false & kept)
+        lone = np.count_nonzero(heart.false_beats & (heart.hz > 0))
         remarks = [f"ignored {lone} lone kept window(s)"] if lone else []
         if not part.any():
             known = np.isfinite(temperature).any()
             remarks = [f"no {phase}; see phase=" if known else "no temperature"]
         held = leaving_out.holds(temperature, part, phase)
         part &= (coldest <= temperature) & (temperature <= warmest)
-        kept &= ~false
-        used, settling, left_out = _to_fit(hz, kept & part & ~held, phase)
+        used, settling, left_out = _to_fit(heart.hz, heart.kept & part & ~held, phase)
         yield Ramp(
-            ticks,
-            temperature,
-            hz,
-            state,
-            noise / usual,
-            false,
-            kept,
-            part,
-            held & part,
-            settling,
-            used,
-            "; ".join([*remarks, *left_out]),
+            **vars(heart),
+            temperature=temperature,
+            chosen=part,
+            held=held & part,
+            settling=settling,
+            used=used,
+            remark="; ".join([*remarks, *left_out]),
         )
 
 
@@ -159,11 +123,6 @@ def _to_fit(
     return np.isin(np.arange(given.size), at), settling, remarks
 
 
-def _row(values: xr.DataArray, channel: int, size: int) -> np.ndarray:
-    one = values.variable.isel(channel=channel, missing_dims="ignore")
-    return np.broadcast_to(one.values, size)
-
-
 def _read_range(given: Range | None) -> tuple[float, float]:
     if given is None:
         return -np.inf, np.inf
@@ -176,33 +135,6 @@ def _read_range(given: Range | None) -> tuple[float, float]:
     if given[1] is None:
         return low, np.inf
     return low, number(given[1], "the end of temperature_range", above=low)
-
-
-def _false_beats(
-    state: np.ndarray, amplitude: np.ndarray, noise: np.ndarray, usual: np.ndarray
-) -> np.ndarray:
-    """Mark the false beats after the last true ones. One would move any limit.
-
-    They are small beside the animal's own, and no larger than the noise after them.
-    Without amplitudes, they are those that come too few at a time.
-    """
-    at = np.flatnonzero(state == BEATING)
-    marked, still = np.zeros(state.size, bool), np.isin(state, [SILENT, UNREADABLE])
-    if still.sum() < _SILENCE:
-        return marked
-    for bout in reversed(np.split(at, np.flatnonzero(np.diff(at) > _SILENCE) + 1)):
-        if np.isnan(amplitude[bout]).all():
-            false = bout.size < _BOUT
-        else:
-            since = max(bout[0] - _SILENCE, 0)
-            later = noise[since:][still[since:]]
-            floor = np.median(later) if later.size else 0
-            least = np.minimum(SMALL * usual[bout], _CLEAR * floor)
-            false = (amplitude[bout] < least).all()
-        if not false:
-            break
-        marked[bout] = True
-    return marked
 
 
 def _phase(temperature: np.ndarray, phase: str) -> np.ndarray:
@@ -234,16 +166,20 @@ def per_channel(
     step: str,
     find: Callable[[Ramp], dict[str, Any]],
     blank: Mapping[str, Any],
+    last: Mapping[str, Any] | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Tabulate what `find` gives for each channel. `blank` stands for what it leaves out."""
-    rows = []
+    """Tabulate what `find` gives for each channel.
+
+    `blank` stands for what it leaves out, and so does `last`, for columns after the note.
+    """
+    rows, last = [], last or {}
     for ramp in ramps(rates, **{name: parameters[name] for name in CHOICE}):
-        row = {**blank, "n": int(ramp.used.sum()), "note": ""} | find(ramp)
+        row = {**blank, "n": int(ramp.used.sum()), "note": "", **last} | find(ramp)
         row["note"] = joined([row["note"], ramp.remark])
         rows.append(row)
     variables = {}
-    for name in (*blank, "n", "note"):
+    for name in (*blank, "n", "note", *last):
         values = np.array([row[name] for row in rows], str if name == "note" else None)
         variables[name] = ("channel", values, describe(name))
     variables["n"][2]["long_name"] = "number of windows used"

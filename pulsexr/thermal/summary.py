@@ -17,12 +17,14 @@ from pulsexr.model.errors import (
 from pulsexr.model.periods import Period, instant, means_date, read_period
 from pulsexr.model.provenance import history, with_step
 from pulsexr.model.variables import describe
+from pulsexr.rates.arrest import ABSENT
 from pulsexr.thermal import curve
 from pulsexr.thermal.arrest import flatline
 from pulsexr.thermal.arrhenius import breakpoint
 from pulsexr.thermal.ramp import Range, joined
 
 STEP = "thermal.limits"
+BOUNDS = ("flatline_above", "flatline_below")
 
 # The variables of each analysis that go into the table, and their names there.
 _COLUMNS = {
@@ -44,7 +46,7 @@ def limits(
     rates: xr.Dataset,
     *,
     phase: str = "warming",
-    absent: Duration = "10min",
+    absent: Duration = ABSENT,
     q10: Sequence[float] | None = None,
     seed: int = 0,
     period: Period | None = None,
@@ -106,11 +108,12 @@ def limits(
         table[f"{kind}_bpm"] = ("channel", per_minute, describe(f"{kind}_bpm"))
     texts = zip(*(result["note"].values for result in found.values()), strict=True)
     notes = [*map(joined, texts)]
-    return table.assign(
-        p_value=fit["p_value"],
-        n=fit["n"],
-        note=fit["note"].copy(data=np.array(notes, str)),
-    ).assign_attrs(with_step(rates.attrs, STEP, **parameters))
+    last = {"p_value": fit["p_value"], "n": fit["n"]}
+    last["note"] = fit["note"].copy(data=np.array(notes, str))
+    last |= {
+        name: found["flatline"][name] for name in BOUNDS if name in found["flatline"]
+    }
+    return table.assign(last).assign_attrs(with_step(rates.attrs, STEP, **parameters))
 
 
 def check_options(options: Mapping[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""Temperature logs: EnvLogger, HOBO and iButton exports, and plain tables."""
+"""Logs of temperature and other sensors: EnvLogger, HOBO and iButton exports, and plain tables."""
 
 import re
 from contextlib import suppress
@@ -113,29 +113,91 @@ def read_temperature(
         sheet,
         encoding,
     )
-    file = unpack_one(one_file(path), sheet)
-    data = plain_text(file, encoding)
+    used = {"tz": tz, "dayfirst": dayfirst, "units": units, "start": start}
+    log = _read(path, options, columns, units, "temperature")
+    return log.assign_attrs(with_step({}, "io.read_temperature", **used))
+
+
+def read_sensor(
+    path: Location, name: str, *, columns: Names | None = None, **options: Any
+) -> xr.Dataset:
+    r"""Read the log of another sensor, such as oxygen, salinity or valve gape.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A table with times, as for `read_temperature`.
+    name : str
+        What it measures. The values are not converted.
+    columns : str or list of str, optional
+        The columns to read. By default: those whose heading holds `name`, or else all that
+        hold numbers.
+    **options
+        Those of `read_temperature`, except ``units``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variable `name` over ``(channel, time)``, with a channel for each column.
+
+    See Also
+    --------
+    pulsexr.thermal.attach
+
+    Examples
+    --------
+    >>> _ = (folder / "o2.csv").write_text("time,temp,oxygen\n2024-06-01 12:00Z,15,8.5\n")
+    >>> px.io.read_sensor(folder / "o2.csv", "oxygen")["oxygen"].item()
+    8.5
+    """
+    log = _read(path, TableOptions(**options), columns, None, name)
+    return log.assign_attrs(with_step({}, "io.read_sensor", name=name, **options))
+
+
+def _read(
+    path: Location,
+    options: TableOptions,
+    columns: Names | None,
+    units: str | None,
+    name: str,
+) -> xr.Dataset:
+    file, warmth = unpack_one(one_file(path), options.sheet), name == "temperature"
+    data = plain_text(file, options.encoding)
     if b"unit" in data[:9999].lower():
         data = _SPLIT_VALUE.sub(rb"\1.\2", data)
-    table = Sheet(file, data, header=_HEADER, decimal=decimal)
-    clock = time_columns(table, time)
+    table = Sheet(file, data, header=_HEADER, decimal=options.decimal)
+    clock = time_columns(table, options.time)
     times, rows = _times(table, clock, options)
     label = label_column(
-        table, [*clock, *_unit_columns(table)], times.ticks, channel_column
+        table, [*clock, *_unit_columns(table)], times.ticks, options.channel_column
     )
-    chosen, wanted = _chosen(table, [*clock, label] if label else clock, label, columns)
+    chosen, wanted = _chosen(
+        table, [*clock, label] if label else clock, label, columns, name
+    )
     if not np.any([table.filled(column) for column in chosen], axis=0).all():
         written = [table.text(column, verbatim=True)[rows] != "" for column in chosen]
         rows = rows[np.any(written, axis=0)]
     values = np.full((len(chosen), table.lines.size), np.nan)
-    values[:, rows] = [_celsius(table, column, rows, units) for column in chosen]
+    values[:, rows] = [
+        _celsius(table, column, rows, units) if warmth else table.values(column, rows)
+        for column in chosen
+    ]
     names = [_name(column) for column in chosen]
-    whole = Trace(file, names, ["degC"] * len(names), times.ticks, values, times.dated)
+    attrs = (
+        describe(name)
+        if warmth
+        else {"long_name": name, "units": chosen[0].unit or "1"}
+    )
+    whole = Trace(
+        file, names, [attrs["units"]] * len(names), times.ticks, values, times.dated
+    )
     groups = rows_by_label(table, label, rows, times.ticks) if label else {"": rows}
     if wanted:
         groups = dict([*groups.items()][i] for i in find_channels(groups, wanted))
     if not rows.size:
-        raise table.error("no row has both a time and a temperature.")
+        raise table.error(
+            f"no row has both a time and a {name if warmth else 'value'}."
+        )
     parts = [in_order(whole.take(part), table.lines[part]) for part in groups.values()]
     if label:
         names = [
@@ -146,7 +208,7 @@ def read_temperature(
     if options.first_tick is not None:
         log, known = log.starting_at(options.first_tick, True), options.start_clock
     elif not log.dated:
-        require_dates(file, tz)
+        require_dates(file, options.tz)
     elif known.in_doubt:
         warn(
             "assumed",
@@ -154,14 +216,12 @@ def read_temperature(
             Advice("To be sure, give {}.", Option("tz")),
             file=file,
         )
-    used = {"tz": tz, "dayfirst": dayfirst, "units": units, "start": start}
     result = xr.Dataset(
-        {"temperature": (("channel", "time"), log.values, describe("temperature"))},
+        {name: (("channel", "time"), log.values, attrs)},
         {
             "channel": text_coordinate(log.names, "channel"),
             "time": time_coordinate(log.ticks, log.dated),
         },
-        with_step({}, "io.read_temperature", **used),
     )
     return known.label(result)
 
@@ -184,9 +244,13 @@ def _times(
 
 
 def _chosen(
-    sheet: Sheet, used: list[Column], label: Column | None, names: Names | None
+    sheet: Sheet,
+    used: list[Column],
+    label: Column | None,
+    names: Names | None,
+    name: str,
 ) -> tuple[list[Column], Names | None]:
-    """Give the columns of temperatures, and any names that are left to choose probes."""
+    """Give the columns that hold `name`, and any names that are left to choose probes."""
     numeric = [c for c in value_columns(sheet, used) if c.kind == "number"]
     for known in ([c.label for c in numeric], [*map(_name, numeric)]):
         with suppress(ValueError):
@@ -197,6 +261,8 @@ def _chosen(
         raise sheet.file.error(
             f"no column of numbers is named {listing(as_names(names))}; it has {labels}."
         )
+    if name != "temperature":
+        return _of_sensor(sheet, numeric, name), names
     likely = [c for c in numeric if not (_OTHER.search(c.label) or is_spread(c.label))]
     likely = [c for c in likely if not counts_rows(sheet, c)] or likely
     headed = [
@@ -208,6 +274,18 @@ def _chosen(
             advice=Advice("Name one with {}.", Option("columns")),
         )
     return headed or likely, names
+
+
+def _of_sensor(sheet: Sheet, numeric: list[Column], name: str) -> list[Column]:
+    likely = [c for c in numeric if not (is_spread(c.label) or counts_rows(sheet, c))]
+    headed = [c for c in numeric if name.casefold() in c.label.casefold()]
+    others = [c for c in likely if not _TEMPERATURE.search(c.label)]
+    if not (found := [c for c in headed if not is_spread(c.label)] or others):
+        labels = listing((c.label for c in numeric), 30)
+        raise sheet.error(
+            f"no column holds {name}; it has {labels}. Head one '{name}'."
+        )
+    return found
 
 
 def _unit_columns(sheet: Sheet) -> list[Column]:

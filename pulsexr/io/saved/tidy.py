@@ -41,9 +41,20 @@ def to_table(ds: xr.Dataset) -> pd.DataFrame:
         dims: list[Hashable] = ["channel", "time"]
         known = [name for name in ds.variables if "time" not in ds[name].dims]
         first = ["channel", *known, "time"]
-    elif len(ds.dims) == 2 and "group" in ds.dims and "n_animals" in ds:
+    elif len(ds.dims) == 2 and "group" in ds.dims and "n_recorded" in ds:
         dims = ["group", *(dim for dim in ds.dims if dim != "group")]
         first = ["group", *(n for n in ds.coords if ds[n].dims == ("group",)), dims[1]]
+    elif {"group", "trait"} <= {*ds.dims} and "n_animals" in ds:
+        dims = list(ds["n_animals"].dims)
+        of_group = (n for n in ds.coords if ds[n].dims == ("group",))
+        first = [*dims[:-1], *of_group, dims[-1]]
+    elif set(ds.dims) == {"channel", "phase"}:
+        dims = ["channel", "phase"]
+        first = [
+            "channel",
+            *(n for n in ds.coords if ds[n].dims == ("channel",)),
+            "phase",
+        ]
     elif len(ds.dims) == 1:
         dims = first = list(ds.dims)
     else:
@@ -69,7 +80,7 @@ def to_table(ds: xr.Dataset) -> pd.DataFrame:
             table = with_derived(table, ds)[within_run(ds).ravel()]
         later = [name for name in _ADDED_LATER if name in ds.data_vars]
         table = table[[*table.columns.drop(later), *later]]
-    elif len(dims) == 2 and dims[0] == "group":  # bins that no animal reached
+    elif len(dims) == 2 and "n_recorded" in ds:  # bins that no animal reached
         table = table[table["n_recorded"] > 0]
     # Coordinates that are carried over from the recording came later than all those.
     last = [

@@ -3,25 +3,37 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import Names
+from pulsexr.model.dimensions import with_our_names
 from pulsexr.model.errors import ArgumentError, listing
 from pulsexr.model.provenance import parameters_of
 from pulsexr.plot import style
-from pulsexr.rates.groups import STEP, by_group
+from pulsexr.plot.study.marks import check_count, looks, spread
+from pulsexr.rates.groups import STEP, animal_means, by_group
+from pulsexr.rates.membership import control_first
 
-MAX_GROUPS = 60
+# Share by which missing animals may move a mean before it no longer stands for its group.
+MOST_BIAS = 0.05
 
-_MARKERS = "os^Dv<>"
+_MOST_COUNTED = (
+    8  # groups in a panel, above which their rows of n would hide the figure
+)
+_COUNTS_PER_INCH = 3.5
+_ROW = 8.5  # points, for a row of n
 _FEW_BINS = 15  # up to so many get points with bars; more get a line in a band
 # Share of a bin over which the groups' points are spread, to keep bars apart.
 _DODGE = 0.5
+_BIASED: dict[str, Any] = {"marker": "x", "ls": "", "ms": 4, "mew": 0.8}
 
 
 def groups(
@@ -30,6 +42,7 @@ def groups(
     *,
     unit: str = "hz",
     normalized: bool = False,
+    control: Any = None,
     figure: Figure | None = None,
     **options: Any,
 ) -> Figure:
@@ -48,6 +61,8 @@ def groups(
         Show rates in Hz, or in beats a minute.
     normalized : bool
         Show the rates over their baseline, from `pulsexr.rates.normalize`.
+    control : str, optional
+        The group that comes first. The others stand as in the sheet.
     figure : matplotlib.figure.Figure, optional
         An empty figure to draw on.
     **options
@@ -63,8 +78,12 @@ def groups(
 
     Notes
     -----
-    A bin with one animal has no interval, and its point is hollow. An interval from two
-    or three animals is very wide, and may run off the panel.
+    Thin lines, or small points, are the single animals; a table of groups has none. The
+    numbers above a panel are ``n``. A bin with one animal has no interval, and its point is
+    hollow. An interval from two or three animals is very wide, and may run off the panel.
+
+    Where animals drop out, the mean of those that are left can fall though no heart slows.
+    No line is drawn for such a fall. A mean that they move by over 5 % is a cross.
 
     Examples
     --------
@@ -72,75 +91,118 @@ def groups(
     >>> rates = px.pulse.heart_rate(rec).assign_coords(tank=("channel", list("aabb")))
     >>> figure = px.plot.groups(rates, "tank", span="5min", unit="bpm")
     """
-    unit_name = style.rate_unit(unit)[1]
+    style.rate_unit(unit)
+    look: dict[str, Any] = {"unit": unit, "normalized": normalized, "control": control}
     if "n_animals" not in rates:
-        rates = by_group(rates, by, **options)
-    elif by is not None or options:
+        table = by_group(rates, by, **options)
+        return draw_groups(table, with_our_names(rates), figure=figure, **look)
+    if by is not None or options:
         raise ArgumentError(
             "These rates are already in groups. Leave out the other options."
         )
+    return draw_groups(rates, None, figure=figure, **look)
+
+
+def draw_groups(
+    table: xr.Dataset,
+    rates: xr.Dataset | None,
+    *,
+    unit: str,
+    normalized: bool = False,
+    control: Any,
+    figure: Figure | None,
+) -> Figure:
+    """Draw a result of `by_group`, with the animals of the `rates` that it was made from."""
     kind = "norm" if normalized else unit.lower()
-    if f"mean_{kind}" not in rates:
+    _check(table, kind)
+    used = parameters_of(table.attrs, STEP) or {}
+    labels = [str(label) for label in table["group"].values]
+    listed = [label for label in used.get("order", []) if label in labels]
+    order = [
+        *map(labels.index, control_first([*dict.fromkeys(listed + labels)], control))
+    ]
+    animals = (
+        pd.Series(dtype=float) if rates is None else animal_means(rates, table)[kind]
+    )
+    series, panel = _series_and_panels(table.isel(group=order))
+    titles, names = list(dict.fromkeys(panel)), list(dict.fromkeys(series))
+    figure, grid = style.panels(
+        len(titles),
+        style.new_figure(figure, inches_for(table)),
+        columns=_columns(len(titles)),
+        sharex=True,
+        sharey=True,
+    )
+    x, width, label = _positions(grid[0], table, used)
+    entries: dict[str, Artist] = {}
+    whole_run = table["mean_hz"].ndim == 1
+    rows = 1 if whole_run else len(names) * (len(names) <= _MOST_COUNTED)
+    most = int(
+        (figure.bbox.width / figure.dpi / _columns(len(titles)) - 0.7)
+        * _COUNTS_PER_INCH
+    )
+    for i, name, title, look in zip(order, series, panel, looks(series), strict=True):
+        place, group, axes = (
+            names.index(name),
+            table.isel(group=i),
+            grid[titles.index(title)],
+        )
+        shift = (place - (len(names) - 1) / 2) / len(names) * _DODGE * width
+        at = x + (place if whole_run else shift * (x.size <= _FEW_BINS))
+        if i in animals.index:
+            _draw_animals(axes, at, animals.loc[i].unstack(), look)
+        entries[name] = _draw(
+            axes, at + 0.2 * (whole_run and rates is not None), group, kind, look
+        )
+        if rows:
+            row = 0 if whole_run else rows - 1 - place
+            _write_counts(axes, at if whole_run else x, group, row, most, look["color"])
+    for axes, text in zip(grid, titles, strict=True):
+        style.title(axes, text, pad=6 + _ROW * rows)
+    _set_height(grid[0], table, kind, animals)
+    if whole_run:
+        for axes in grid:
+            axes.set_xticks(range(len(names)), names, **style.PLAIN)
+            axes.set_xlim(-0.6, len(names) - 0.4)
+    else:
+        figure.supxlabel(label, fontsize=10, **style.PLAIN)
+        entries = entries if len(names) > 1 else {}
+        if (abs(_bias(table)) > MOST_BIAS).any():
+            entries["animals missing"] = Line2D([], [], color=style.INK, **_BIASED)
+        style.legend(figure, entries)
+    figure.supylabel(
+        "Rate over baseline"
+        if normalized
+        else f"Heart rate ({style.rate_unit(unit)[1]})",
+        fontsize=10,
+    )
+    return figure
+
+
+def _check(table: xr.Dataset, kind: str) -> None:
+    if f"mean_{kind}" not in table:
         raise ArgumentError(
             "There is no baseline to plot; run pulsexr.rates.normalize first.",
             option="normalized",
         )
-    if "group" not in rates.indexes or not rates.indexes["group"].is_unique:
+    if "group" not in table.indexes or not table.indexes["group"].is_unique:
         raise ArgumentError(
             "A table of groups cannot be drawn. Give the rates of the study."
         )
-    if further := rates["n_animals"].dims[: rates["n_animals"].dims.index("group")]:
+    if further := table["n_animals"].dims[: table["n_animals"].dims.index("group")]:
         raise ArgumentError(
             f"These rates also differ in {listing(further)}. Name that in by=, or choose one "
             "value of it with .sel.",
             option="by",
         )
-    if rates.sizes["group"] > MAX_GROUPS:
-        raise ArgumentError(
-            f"That would be {rates.sizes['group']} groups and the limit is {MAX_GROUPS}. "
-            "Group by a column with fewer values."
-        )
-    used = parameters_of(rates.attrs, STEP) or {}
-    series, panel = _series_and_panels(rates)
-    titles, names = list(dict.fromkeys(panel)), list(dict.fromkeys(series))
-    figure, grid = style.panels(
-        len(titles),
-        style.new_figure(figure, inches_for(rates)),
-        columns=_columns(len(titles)),
-        sharex=True,
-        sharey=True,
-    )
-    x, width, label = _positions(grid[0], rates, used)
-    entries: dict[str, Artist] = {}
-    for i in range(rates.sizes["group"]):
-        place = names.index(series[i])
-        shift = (place - (len(names) - 1) / 2) / len(names) * _DODGE * width
-        at = x + (
-            place if rates["mean_hz"].ndim == 1 else shift * (x.size <= _FEW_BINS)
-        )
-        axes = grid[titles.index(panel[i])]
-        entries[series[i]] = _draw(axes, at, rates.isel(group=i), kind, place)
-    for axes, text in zip(grid, titles, strict=True):
-        style.title(axes, text)
-    _set_height(grid[0], rates, kind)
-    if rates["mean_hz"].ndim == 1:
-        for axes in grid:
-            axes.set_xticks(range(len(names)), names, **style.PLAIN)
-            axes.set_xlim(-0.6, len(names) - 0.4)
-    else:
-        figure.supxlabel(label, fontsize=10)
-        style.legend(figure, entries if len(names) > 1 else {})
-    figure.supylabel(
-        "Rate over baseline" if normalized else f"Heart rate ({unit_name})", fontsize=10
-    )
-    return figure
+    check_count(table.sizes["group"])
 
 
 def inches_for(table: xr.Dataset) -> tuple[float, float]:
     """Give the size of a figure of groups: at most the width of a journal's page."""
     count = len({*_series_and_panels(table)[1]})
     rows = -(-count // _columns(count))
-    return 5 if count == 1 else 7, 1.3 + 2.1 * rows
+    return 5 if count == 1 else 7, 1.3 + 2.4 * rows
 
 
 def _columns(panels: int) -> int:
@@ -165,9 +227,16 @@ def _positions(
     """Give the middles of the bins, their width, and the label of the axis."""
     if "temperature" in table.dims:
         return table["temperature"].values, used.get("step", 1), "Temperature (°C)"
-    if "time" not in table.dims:
+    if (over := table["mean_hz"].dims[-1]) == "group":
         return np.zeros(1), 1, ""
-    ticks, dated = read_ticks(table, "time")
+    if table[over].dtype.kind not in "mM":
+        units = table[over].attrs.get("units", "1")
+        return (
+            table[over].values,
+            used.get("step", 1),
+            f"{over}" + f" ({units})" * (units != "1"),
+        )
+    ticks, dated = read_ticks(table, str(over))
     span = round(used.get("span", 0) * NS)
     x, label = style.time_axis(axes, np.r_[ticks[0], ticks + span // 2], dated)
     return (
@@ -177,21 +246,30 @@ def _positions(
     )
 
 
+def _bias(table: xr.Dataset) -> np.ndarray:
+    """Give `dropout_bias`, which tables from earlier versions lack."""
+    return np.atleast_1d(table.get("dropout_bias", 0 * table["mean_hz"]).values)
+
+
 def _draw(
-    axes: Axes, x: np.ndarray, group: xr.Dataset, kind: str, place: int
+    axes: Axes, x: np.ndarray, group: xr.Dataset, kind: str, look: dict[str, Any]
 ) -> Artist:
     mean, lower, upper = (
         np.atleast_1d(group[f"{name}_{kind}"].values)
         for name in ("mean", "lower", "upper")
     )
-    count = len(style.GROUP_COLOURS)
-    colour = style.GROUP_COLOURS[place % count]
-    marker = _MARKERS[(place + place // count) % len(_MARKERS)]
-    few = x.size <= _FEW_BINS
-    look: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4.5 if few else 2}
-    [line] = axes.plot(x, mean, lw=1.2, **look)
+    bias, few, colour = _bias(group), x.size <= _FEW_BINS, look["color"]
+    biased = abs(bias) > MOST_BIAS
+    fair, lower, upper = (np.where(biased, np.nan, v) for v in (mean, lower, upper))
+    look = look | {"ms": 4.5 if few else 2}
+    false_falls = 1 + np.flatnonzero(
+        (np.diff(mean) < 0) & (np.diff(mean / (1 + bias)) >= 0)
+    )
+    broken = (np.insert(v.astype(float), false_falls, np.nan) for v in (x, fair))
+    [line] = axes.plot(*broken, lw=1.4, **look)
     alone = np.isnan(lower)
-    axes.plot(x[alone], mean[alone], ls="", mfc="white", mew=0.7, **look)
+    axes.plot(x[alone], fair[alone], ls="", mfc="white", mew=0.7, **look)
+    axes.plot(x[biased], mean[biased], color=colour, **_BIASED)
     if few:
         axes.vlines(x, lower, upper, color=colour, lw=1)
     else:
@@ -199,10 +277,47 @@ def _draw(
     return line
 
 
-def _set_height(axes: Axes, table: xr.Dataset, kind: str) -> None:
-    """Start at zero, and let no interval from two animals squash the means."""
-    means, uppers = (
-        float(np.fmax.reduce(table[f"{name}_{kind}"].values, None, initial=0))
-        for name in ("mean", "upper")
+def _draw_animals(
+    axes: Axes, x: np.ndarray, means: pd.DataFrame, look: dict[str, Any]
+) -> None:
+    """Draw a group's animals. `means` has a row for each bin and a column for each animal."""
+    values = means.reindex(range(x.size)).dropna(axis=1, how="all").to_numpy()
+    if x.size == 1:
+        at = x + spread(values.size, 0.3) - 0.1
+        axes.scatter(at, values[0], 12, alpha=0.6, lw=0, **look)
+    else:
+        lines = [np.c_[x, own] for own in values.T]
+        alpha = 0.4 if len(lines) <= 12 else 0.2
+        axes.add_collection(
+            LineCollection(lines, colors=look["color"], lw=0.5, alpha=alpha)
+        )
+
+
+def _write_counts(
+    axes: Axes, x: np.ndarray, group: xr.Dataset, row: int, most: int, colour: str
+) -> None:
+    """Write n above the panel: for each bin, or for `most` of them from first to last."""
+    counts = np.atleast_1d(group["n_animals"].values)
+    look: dict[str, Any] = {"textcoords": "offset points", "size": 7, "va": "bottom"}
+    look |= {"xytext": (0, 2 + _ROW * row), "annotation_clip": False}
+    for i in np.unique(np.linspace(0, x.size - 1, max(most, 2)).round().astype(int)):
+        where = ("data", "axes fraction")
+        axes.annotate(
+            str(counts[i]), (x[i], 1), xycoords=where, ha="center", color=colour, **look
+        )
+    axes.annotate(
+        "n ", (0, 1), xycoords="axes fraction", ha="right", color=style.INK, **look
     )
-    axes.set_ylim(0, 1.05 * max(means, min(uppers, 1.6 * means)) or 1)
+
+
+def _set_height(axes: Axes, table: xr.Dataset, kind: str, animals: pd.Series) -> None:
+    """Start at zero, and let no interval from two animals squash the means."""
+    means, uppers, single = (
+        float(np.fmax.reduce(values, None, initial=0))
+        for values in (
+            table[f"mean_{kind}"].values,
+            table[f"upper_{kind}"].values,
+            animals.values,
+        )
+    )
+    axes.set_ylim(0, 1.05 * max(means, single, min(uppers, 1.6 * means)) or 1)

@@ -85,7 +85,7 @@ def thermal(
     used = parameters_of(limits.attrs, summary.STEP) or {"phase": "warming"}
     found = list(ramps(ds, **{name: used[name] for name in CHOICE if name in used}))
     count = ds.sizes["channel"]
-    columns = 1 if count == 1 else 2 if count < 7 else 3
+    columns = columns_for(count)
     figure, grid = style.panels(
         count, figure, columns=columns, size=(4.6, 2.5), sharex=True, sharey=sharey
     )
@@ -104,6 +104,11 @@ def thermal(
     figure.supylabel(f"Heart rate ({unit_name})", fontsize=10)
     style.legend(figure, entries)
     return figure
+
+
+def columns_for(panels: int) -> int:
+    """Give the number of panels in a row."""
+    return 1 if panels == 1 else 2 if panels < 7 else 3
 
 
 def _draw(axes: Axes, ramp: Ramp, row: xr.Dataset, per_hz: int) -> dict[str, Artist]:

@@ -1,0 +1,148 @@
+"""``settings.toml``: every option of a study, from which it can be repeated."""
+
+import datetime
+import glob
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+import xarray as xr
+
+from pulsexr.io.storage.files import one_file
+from pulsexr.io.storage.urls import Location, is_url, is_web, local_path, split_url
+from pulsexr.model.errors import FormatError, listing
+from pulsexr.model.version import __version__
+
+FORMAT = 1
+IN_MEMORY = "in memory"  # stands for a table or a log that was given without a file
+# The options that name files. A sensor may also name a column of the sheet.
+FILES = ("source", "animals", "edits", "phases", "temperature", "sensors")
+
+_HEADING = """\
+# The options of this study, as pulsexr.batch.study names them. To repeat the study, run:
+#     pulsexr study --settings settings.toml -o again
+# Files are looked for in working_folder, which counts from the folder of this file.
+# These options were not used: {unused}
+
+"""
+
+
+def settings_text(options: Mapping[str, Any], folder: str) -> bytes:
+    """Write the options for a file in that folder. It holds no password of an address."""
+    own: dict[str, Any] = {"pulsexr_version": __version__, "settings_format": FORMAT}
+    own["working_folder"] = _relative(os.getcwd(), folder)
+    used = {name: _plain(v) for name, v in options.items() if v is not None}
+    unused = ", ".join(name for name in options if name not in used)
+    return (_HEADING.format(unused=unused) + tomli_w.dumps(own | used)).encode()
+
+
+def _relative(path: str, start: str) -> str:
+    try:
+        return (
+            "." if is_url(start) else os.path.relpath(path, start).replace(os.sep, "/")
+        )
+    except ValueError:  # on another drive of Windows
+        return path
+
+
+def _plain(value: Any) -> Any:
+    """Give what TOML can hold. It has no None, so an open end of a range is empty text."""
+    if isinstance(value, pd.DataFrame | xr.Dataset | xr.DataArray):
+        return IN_MEMORY
+    if isinstance(value, Mapping):
+        return {str(key): _plain(v) for key, v in value.items() if v is not None}
+    if isinstance(value, list | tuple | set | np.ndarray | pd.Index | pd.Series):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return pd.Timedelta(value).total_seconds()
+    if isinstance(value, bool | int | float | np.number | np.bool_):
+        return np.asarray(value).item()
+    text = "" if value is None else str(value)
+    text = split_url(text)[0] if is_web(text) else text
+    return re.sub(r"://[^/@]*@", "://", text)
+
+
+def read_settings(path: Location) -> dict[str, Any]:
+    """Give the options in a file, with paths that hold from the current folder."""
+    try:
+        options = tomllib.loads(one_file(path).read().decode("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise FormatError(
+            f"{path} is not a file of settings, as a study writes it: {error}.",
+            file=path,
+        ) from None
+    version = options.pop("pulsexr_version", "a later version")
+    if options.pop("settings_format", FORMAT) != FORMAT:
+        raise FormatError(
+            f"{path} was written by pulsexr {version}. Upgrade pulsexr to read it.",
+            file=path,
+        )
+    if refused := [
+        name for name in ("output", "overwrite", "progress") if name in options
+    ]:
+        raise FormatError(
+            f"{path}: {listing(refused)} is no setting of a study. Remove that line.",
+            file=path,
+        )
+    home = "." if is_url(path) else os.path.dirname(local_path(path))
+    # The file may have been copied to where the data are.
+    bases = os.path.join(home, str(options.pop("working_folder", "."))), ".", home
+    options = _mapped(options, lambda text: text or None)
+    files = {name: options[name] for name in FILES if name in options}
+    if lost := [name for name in files if IN_MEMORY in _texts(files[name])]:
+        raise FormatError(
+            f"{path}: {listing(lost)} was given in Python, and not as a file. Save it, and "
+            "write the name of its file in the settings.",
+            file=path,
+        )
+    base = max(bases, key=lambda b: sum(bool(_from(b, text)) for text in _texts(files)))
+    return options | _mapped(files, lambda text: _from(base, text) or text)
+
+
+def _from(base: str, name: str) -> str:
+    """Give the path of a file that is named from `base`; nothing if it is not there."""
+    path = os.path.normpath(os.path.join(base, name))
+    return (
+        path if not is_url(name) and (os.path.exists(path) or glob.glob(path)) else ""
+    )
+
+
+def _mapped(value: Any, change: Callable[[str], Any]) -> Any:
+    """Change each text, however deep it lies."""
+    if isinstance(value, dict):
+        return {key: _mapped(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_mapped(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
+
+
+def _texts(value: Any) -> list[str]:
+    found: list[str] = []
+    _mapped(value, found.append)
+    return found
+
+
+def comparable(
+    options: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Give the options that are not at their default, as plain data.
+
+    Files count by their names, since the folder of a study may be moved.
+    """
+    found = {}
+    for name, value in options.items():
+        if value is None:
+            continue
+        value, usual = _plain(value), _plain(defaults.get(name))
+        if isinstance(value, dict) and isinstance(usual, dict):
+            value = {key: v for key, v in value.items() if v != usual.get(key)}
+        if name in FILES:
+            value = _mapped(value, lambda text: os.path.basename(text.rstrip("/\\")))
+        if value not in (usual, {}):
+            found[name] = value
+    return found

@@ -1,0 +1,148 @@
+"""A table of animals, sorted into its traits and its groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pulsexr.model.channels import Names
+from pulsexr.model.dimensions import channel_dim
+from pulsexr.model.errors import ArgumentError, listing, warn
+from pulsexr.model.survival import Censored
+from pulsexr.model.variables import describe
+from pulsexr.rates.membership import (
+    control_first,
+    find_columns,
+    groups_of,
+    is_filled,
+    sheet_order,
+)
+
+Animals: TypeAlias = xr.Dataset | pd.DataFrame
+
+# These tell how a trait was measured, and say nothing of the animal.
+_NO_TRAITS = frozenset(
+    """n n_windows n_edited n_fitted kept_share p_value breakpoint_lower breakpoint_upper
+    flatline_above flatline_below recovery_time_above arrested enough_data in_sheet
+    sampling_rate pulsexr_format channel run phase""".split()
+)
+# For each trait that may be censored: the columns of its bounds, and the side it lies on.
+_BOUNDS = {
+    "flatline": {"flatline_above": 1, "flatline_below": -1},
+    "recovery_time": {"recovery_time_above": 1},
+}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """The animals that are in a group. The groups stand in order, with the control first."""
+
+    table: pd.DataFrame  # a row for each animal, and for each of its phases or days
+    group: np.ndarray  # of each row, as a place in `cells`
+    counts: np.ndarray  # whether the row may enter a mean
+    cells: pd.DataFrame  # of each group by its label: the columns that make it
+    replicate: str | None
+    apart: list[str]  # the columns, such as the phase, in which the same animals return
+    attrs: dict[str, Mapping[Any, Any]]  # of each trait
+
+    def of(self, trait: str, rows: np.ndarray) -> Censored:
+        """Give a trait of those rows. It is NaN where nothing is known of it."""
+        table = self.table[rows]
+        values = table[trait].to_numpy(float, na_value=np.nan)
+        if trait == "arrest_time" and "arrested" in table:
+            return Censored(values, table["arrested"].to_numpy() == 1)
+        for bound, sign in _BOUNDS.get(trait, {}).items():
+            if bound in table:
+                reached, bounds = np.isfinite(values), table[bound].to_numpy(float)
+                return Censored(np.where(reached, values, bounds), reached, sign)
+        return Censored(values, np.ones(values.size, bool))
+
+    def may_be_censored(self, trait: str) -> bool:
+        """Tell a trait that an animal has only if something happened in time."""
+        return trait in _BOUNDS or trait == "arrest_time"
+
+    def lacks_bounds(self, trait: str) -> bool:
+        """Tell whether the table hides how far the animals got that have no value."""
+        bounds = _BOUNDS.get(trait, ["arrested"])
+        return self.may_be_censored(trait) and not any(b in self.table for b in bounds)
+
+
+def sort_traits(
+    animals: Animals, by: Names | None, control: object, replicate: str | None
+) -> Traits:
+    """See `pulsexr.rates.compare` for the arguments."""
+    table, candidates, further, source = _as_table(animals)
+    known = [str(name) for name in table]
+    names = find_columns(known, by)
+    [shared] = find_columns(known, [replicate]) if replicate else [None]
+    attrs = {
+        name: own or describe(name)
+        for name, own in candidates.items()
+        if name not in (*_NO_TRAITS, *names, shared) and table[name].dtype.kind in "iuf"
+    }
+    if not attrs:
+        raise ArgumentError(
+            f"The table has no column of numbers to compare; it has {listing(known, 20)}."
+        )
+    measured = table[list(attrs)].notna().any(axis=1).to_numpy()
+    counts = table["enough_data"] == 1 if "enough_data" in table else measured
+    group, cells = groups_of(table, names, counts := np.array(counts, bool))
+    if shared and (blank := counts & (group >= 0) & ~is_filled(table[[shared]])).any():
+        warn(
+            "dropped",
+            f"{listing(table.index[blank].unique(), 20)}: {shared} is empty, so they stay "
+            "out of the comparison.",
+        )
+        counts &= ~blank
+    met = cells.index[sheet_order(source, table.index, group)]
+    order = cells.index.get_indexer(control_first(met, control))
+    member = group >= 0
+    return Traits(
+        table[member],
+        np.argsort(order)[group[member]],
+        counts[member],
+        cells.iloc[order],
+        shared,
+        [name for name in further if name not in names],
+        attrs,
+    )
+
+
+def _as_table(
+    animals: Animals,
+) -> tuple[pd.DataFrame, dict[str, Mapping[Any, Any]], list[str], Mapping[Any, Any]]:
+    """Give the rows by animal, what could be a trait, the further dimensions, and attributes."""
+    further: list[str] = []
+    if isinstance(animals, pd.DataFrame):
+        named = any(animals.index.names)
+        table = (animals.reset_index() if named else animals).rename(columns=str)
+        labels = [n for n in ("channel", *animals.index.names) if n in table]
+        table = table.set_index(labels[0], drop=False) if labels else table
+        candidates: dict[str, Mapping[Any, Any]] = {
+            name: {} for name in table if name not in labels
+        }
+    elif isinstance(animals, xr.Dataset) and "time" not in animals.dims:
+        animals = animals if animals.dims else animals.expand_dims("channel")
+        others = [dim for dim in animals.dims if dim != "phase"]
+        own = others[0] if len(others) == 1 else channel_dim(animals)
+        if own is None:
+            raise ArgumentError(
+                f"It is not clear which of {listing(animals.dims)} holds the animals. "
+                "Rename that one to channel."
+            )
+        further = [str(dim) for dim in animals.dims if dim != own]
+        table = animals.compute().to_dataframe([own, *further])
+        table = table.drop(columns=table.index.names, errors="ignore").reset_index()
+        table = table.set_index(own, drop=False) if own in table else table
+        candidates = {str(name): v.attrs for name, v in animals.data_vars.items()}
+    else:
+        raise ArgumentError(
+            "Expected a table with a row for each animal, as from pulsexr.rates.by_animal."
+        )
+    # A table of phases that was read from a file has each animal several times.
+    if "phase" in table and not further and table.index.has_duplicates:
+        further.append("phase")
+    return table.rename_axis(None), candidates, further, animals.attrs

@@ -83,6 +83,40 @@ def flatlines(folder, runs, **options):
     return rows.assign(right=right, early=early, late=late)
 
 
+def two_line_joint(temperature, bpm):
+    """Give the joint of two lines on the Arrhenius plot, by trying each 0.01 °C."""
+    levels, errors = np.unique(temperature), {}
+    for joint in np.arange(levels[1], levels[-2], 0.01):
+        d = 1 / (temperature + 273.15) - 1 / (joint + 273.15)
+        design = np.c_[np.ones(d.size), 1000 * d.clip(max=0), 1000 * d.clip(min=0)]
+        errors[joint] = np.linalg.lstsq(design, np.log(bpm))[1].sum()
+    return min(errors, key=errors.get)
+
+
+def breakpoints(folder, runs, **options):
+    """Give a row for each animal, with our breakpoint and that of its authors' counts."""
+    good = (
+        read_counts(folder)
+        .query("grade == 'good'")
+        .dropna(subset=["temperature", "bpm"])
+    )
+    counts, rows = good.groupby(["run", "channel"]), []
+    for run, rates in with_temperatures(folder, runs, **options):
+        own = counts.get_group((run, rates["channel"].item()))
+        found = px.thermal.limits(rates).squeeze()
+        rows.append(
+            {
+                "animal": own["animal"].iloc[0],
+                "found": found["breakpoint"].item(),
+                "sudden": bool(
+                    found["breakpoint"].notnull() & found["energy_above"].isnull()
+                ),
+                "counted": two_line_joint(own["temperature"].values, own["bpm"].values),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
 def rejected_windows(folder, runs, **options):
     """Give a row for each model-labelled window that has no steady rhythm."""
     labels, rows = pd.read_csv(folder / "rejected_labels.csv", parse_dates=["time"]), []
@@ -152,6 +186,22 @@ def flatlines_of_ramps():
             "Too late": rows["late"].sum(),
             "Not found": rows["temperature"].isna().sum(),
         }
+    ]
+
+
+def breakpoints_of_ramps():
+    rows = breakpoints(data("ramps"), ramp_runs(data("ramps")))
+    rows["off"] = rows["found"] - rows["counted"]
+    return [
+        {
+            "Animals": f"{len(own)} {kind}",
+            "With a breakpoint": own["found"].count(),
+            "From a sudden fall": own["sudden"].sum(),
+            "Median distance": f"{own['off'].abs().median():.2f} °C",
+            "Median difference": f"{own['off'].median():+.2f} °C",
+            "Over 2 °C apart": (own["off"].abs() > 2).sum(),
+        }
+        for kind, own in (*rows.groupby("animal"), ("in all", rows))
     ]
 
 

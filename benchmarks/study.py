@@ -32,6 +32,39 @@ def coverage(animals, groups, seed=0):
     return float(((found["lower_hz"] <= 0.5) & (found["upper_hz"] >= 0.5)).mean())
 
 
+def difference_coverage(tanks, animals, replicate, studies=2000, seed=0):
+    """Give the share of intervals that hold a true difference of 1.
+
+    Tanks differ as much as their animals do, and each loses some animals.
+    """
+    rng = np.random.default_rng(seed)
+    tank = np.arange(2 * tanks).repeat(animals)
+    treated = tank >= tanks
+    values = rng.normal(size=(2 * tanks, studies))[tank] + treated[:, None]
+    values += rng.normal(size=values.shape)
+    values[rng.random(values.shape) < 0.1] = np.nan
+    table = pd.DataFrame(values).assign(tank=tank.astype(str), treated=treated)
+    found = px.rates.compare(table, "treated", control=False, replicate=replicate)
+    found = found.sel(group="True")
+    return float(
+        ((found["difference_lower"] <= 1) & (found["difference_upper"] >= 1)).mean()
+    )
+
+
+def differences():
+    return [
+        {
+            "Tanks in a group": tanks,
+            "Animals in a tank": animals,
+            "With `replicate`": percent(
+                difference_coverage(tanks, animals, "tank", 5000)
+            ),
+            "Without": percent(difference_coverage(tanks, animals, None, 5000)),
+        }
+        for tanks, animals in ((2, 6), (3, 6), (4, 6), (8, 3))
+    ]
+
+
 def write_runs(folder, runs):
     """Write half-hour runs of ten channels, and a sheet of four treatments."""
     rec = px.simulate.pulse("30min", rate=10)

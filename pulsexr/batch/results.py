@@ -214,7 +214,8 @@ class Results:
         """Write one file. It appears only with `finish`."""
         self.renew()
         shown = f"{self._shown}/{name}"
-        if name not in (*self._names, RECORD):  # such as a further page of a figure
+        # How many pages a figure has was not known at the first check.
+        if name not in (*self._names, RECORD) and exists(f"{self.folder}/{name}"):
             check_target(shown, self._overwrite)
         with staged(self._next.place(name), True, shown=shown) as scratch:
             writer(scratch)

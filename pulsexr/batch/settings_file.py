@@ -13,15 +13,18 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
+from pulsexr.io.formats.temperature import read_temperature
 from pulsexr.io.storage.files import one_file
 from pulsexr.io.storage.urls import Location, is_url, is_web, local_path, split_url
 from pulsexr.model.errors import FormatError, listing
 from pulsexr.model.version import __version__
+from pulsexr.thermal.summary import limits
 
 FORMAT = 1
 IN_MEMORY = "in memory"  # stands for a table or a log that was given without a file
 # The options that name files. A sensor may also name a column of the sheet.
 FILES = ("source", "animals", "edits", "phases", "temperature", "sensors")
+_SEVERAL = ("source", "temperature")
 
 _HEADING = """\
 # The options of this study, as pulsexr.batch.study names them. To repeat the study, run:
@@ -82,13 +85,7 @@ def read_settings(path: Location) -> dict[str, Any]:
             f"{path} was written by pulsexr {version}. Upgrade pulsexr to read it.",
             file=path,
         )
-    if refused := [
-        name for name in ("output", "overwrite", "progress") if name in options
-    ]:
-        raise FormatError(
-            f"{path}: {listing(refused)} is no setting of a study. Remove that line.",
-            file=path,
-        )
+    _check(options, path)
     home = "." if is_url(path) else os.path.dirname(local_path(path))
     # The file may have been copied to where the data are.
     bases = os.path.join(home, str(options.pop("working_folder", "."))), ".", home
@@ -102,6 +99,28 @@ def read_settings(path: Location) -> dict[str, Any]:
         )
     base = max(bases, key=lambda b: sum(bool(_from(b, text)) for text in _texts(files)))
     return options | _mapped(files, lambda text: _from(base, text) or text)
+
+
+def _check(options: dict[str, Any], path: Location) -> None:
+    """Refuse what a person may have typed wrongly, and a study would not explain."""
+    problems = [
+        f"{name} is no setting of a study"
+        for name in ("output", "overwrite", "progress")
+        if name in options
+    ]
+    for name, function in (
+        ("limit_options", limits),
+        ("temperature_options", read_temperature),
+    ):
+        known, own = function.__kwdefaults__ or {}, options.get(name, {})
+        if not isinstance(own, dict) or (own := {*own} - {*known}):
+            problems.append(f"[{name}] takes {listing(known, 20)}, and not {own}")
+    for name in (name for name in FILES if name in options):
+        kinds = dict if name == "sensors" else str | list if name in _SEVERAL else str
+        if not isinstance(options[name], kinds):
+            problems.append(f"{name} does not name files")
+    if problems:
+        raise FormatError(f"{path}: {problems[0]}. Correct that line.", file=path)
 
 
 def _from(base: str, name: str) -> str:

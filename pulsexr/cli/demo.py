@@ -8,7 +8,7 @@ import click
 from pulsexr.cli import options
 from pulsexr.cli.printing import print_table
 from pulsexr.cli.rates import print_overview
-from pulsexr.cli.study import print_groups
+from pulsexr.cli.study import print_attention, print_groups, print_traits
 from pulsexr.cli.thermal import print_limits
 
 
@@ -44,12 +44,15 @@ def demo(output: str | None, overwrite: bool) -> None:
         folder,
         animals=folder / "sheet.csv",
         by="shore",
+        control="cold",
         temperature=folder / "temperature.csv",
         overwrite=overwrite,
     )
     print_overview(rates)
     click.echo()
     print_groups(rates, "shore", "bpm")
+    print_traits(str(folder / "traits.csv"), "bpm")
+    print_attention(rates)
     limits = px.thermal.limits(rates)
     px.save(limits, folder / "limits.csv", overwrite=overwrite)
     click.echo()

@@ -157,7 +157,8 @@ def study(
     given = {"source": source, "temperature": temperature}
     given = {name: value for name, value in given.items() if value}
     given |= design | later | look | sensors | analysis | dict(reading.options)
-    given |= {"temperature_options": log, "limit_options": limits}
+    nested = {"temperature_options": log, "limit_options": limits}
+    given |= {name: own for name, own in nested.items() if own}
     if settings:
         from pulsexr.batch.settings_file import read_settings
 
@@ -167,16 +168,19 @@ def study(
         raise click.UsageError("Missing argument 'SOURCE...'.")
     if not output:
         raise click.UsageError("Missing option '-o' / '--output'.")
-    if (log or {*limits} - {"absent"}) and not {"temperature", "temperature_from"} & {
-        *given
-    }:
+    warmed = "temperature" in given or "temperature_from" in given
+    if (log or {*limits} - {"absent"}) and not warmed:
         raise ValueError("A log is needed. Give --temperature or --temperature-from.")
     with cluster.active():
         rates = px.batch.study(
             output=output, overwrite=overwrite, progress=sys.stderr.isatty(), **given
         )
     unit, min_share = given.get("unit", "bpm"), given.get("min_share", 0)
-    print_groups(rates, given.get("by"), unit, min_share)
+    if "replicate" not in given:  # that table takes each animal as the unit
+        print_groups(rates, given.get("by"), unit, min_share)
+    if ("by" in given and (warmed or "control" in given)) or "replicate" in given:
+        print_traits(f"{output.rstrip('/')}/traits.csv", unit)
+    print_attention(rates)
     print_clock(rates)
     report = f"{output.rstrip('/')}/report.html"
     click.echo(printable(f"Saved the results in {output}. Open {report} in a browser."))
@@ -197,15 +201,38 @@ def _changed(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_groups(rates: "xr.Dataset", by: Any, unit: str, min_share: float = 0) -> None:
-    """Print a line for each group, and name the animals that need a look."""
+    """Print a line for each group."""
     import pulsexr as px
-    from pulsexr.model.errors import hold_warnings, listing
-    from pulsexr.rates.attention import attention
+    from pulsexr.model.errors import hold_warnings
     from pulsexr.report.study_page import group_rows
 
     with hold_warnings():  # the study has given them
         overall = px.rates.by_group(rates, by, over=None, min_share=min_share)
     print_table(*group_rows(overall, unit))
+
+
+def print_traits(file: str, unit: str) -> None:
+    """Print the main traits of each group, from their saved table."""
+    import pulsexr as px
+    from pulsexr.report.trait_rows import trait_rows
+
+    traits = (
+        f"mean_{unit.lower()}",
+        "breakpoint",
+        "optimum",
+        "flatline",
+        "q10",
+        "arrest_time",
+    )
+    click.echo()
+    print_table(*trait_rows(px.open(file).to_dataframe().reset_index(), traits))
+
+
+def print_attention(rates: "xr.Dataset") -> None:
+    """Name the animals that need a look."""
+    from pulsexr.model.errors import listing
+    from pulsexr.rates.attention import attention
+
     if names := attention(rates):
         click.echo(
             printable(f"These need a look; see the report: {listing(names, 8)}.")

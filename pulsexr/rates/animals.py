@@ -205,15 +205,20 @@ def _pause_time(ds: xr.Dataset, judged: xr.DataArray) -> np.ndarray:
 def _arrest(ds: xr.Dataset, absent: float) -> dict[str, xr.Variable]:
     if parameters_of(ds.attrs, "io.read_counts") is not None:  # they have no times
         return {}
-    with hold_warnings():  # the share of silence has given them
-        ends = [ending(heart, absent) for heart in hearts(ds)]
     since = elapsed_ticks(ds) / NS
-    times = [np.nan if end.last is None else since[end.last] for end in ends]
+    times, stopped = (
+        np.full(ds.sizes["channel"], np.nan),
+        np.zeros(ds.sizes["channel"], bool),
+    )
+    with hold_warnings():  # the share of silence has given them
+        for i, heart in enumerate(hearts(ds)):
+            last, silence, *_ = ending(heart, absent)
+            if last is not None:
+                stopped[i] = silence is not None
+                times[i] = since[last if stopped[i] else heart.last_sure()]
     return {
-        "arrest_time": _column("arrest_time", np.array(times, float)),
-        "arrested": _column(
-            "arrested", np.array([e.silence is not None for e in ends], bool)
-        ),
+        "arrest_time": _column("arrest_time", times),
+        "arrested": _column("arrested", stopped),
     }
 
 

@@ -56,6 +56,19 @@ class Heart:
         """The windows with a true rate."""
         return np.isfinite(self.hz) & (self.hz > 0) & ~self.false_beats
 
+    def last_sure(self, chosen: np.ndarray | bool = True) -> int:
+        """Give the last window at which a heart that did not stop is sure to have beaten.
+
+        Lone rates and unread beats may be noise, and would claim that it lived longer.
+        """
+        at = np.flatnonzero(self.kept & chosen)
+        place = np.cumsum(self.state != MISSING)[at]
+        among = np.arange(1, at.size + 1) - place.searchsorted(
+            place - STEADY_WINDOWS, "right"
+        )
+        sure = at[among >= _BOUT]
+        return int((sure if sure.size else at)[-1])
+
 
 class Ending(NamedTuple):
     """How the record of a heart ends. The numbers are those of windows."""

@@ -71,7 +71,7 @@ def figures(found: Findings, unit: str) -> dict[str, Drawing]:
         where = name.removeprefix("groups_").replace("_", " ", 1)
         drawings[name] = Drawing(
             f"Group means {where.replace('summary', 'of the whole run')}, with their 95 % "
-            "intervals and the single animals.",
+            "intervals and the single animals. Each animal counts once.",
             groups.inches_for(table),
             partial(
                 groups.draw_groups,

@@ -62,7 +62,7 @@ def study_sentences(
     if replicate := used["replicate"]:
         sentences.append(
             f"For the traits, the animals of a group were first averaged within each "
-            f"{replicate}, and those means were the unit."
+            f"{replicate.removesuffix('_sheet')}, and those means were the unit."
         )
     if used["control"] is not None:
         log_rank = ", and censored traits by the log-rank test"

@@ -10,17 +10,19 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr import plot
+from pulsexr.io.saved.tidy import to_table
 from pulsexr.model.axis import read_ticks, show_duration, show_time
 from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.studies import names_in_run, on_own_time
 from pulsexr.plot.pictures import WIDTH, picture
 from pulsexr.plot.study.thermal import columns_for
-from pulsexr.plot.study.traits import trait_label, usual_traits
+from pulsexr.plot.study.traits import usual_traits
 from pulsexr.plot.style import rate_unit
 from pulsexr.rates.attention import attention
 from pulsexr.rates.membership import assign_groups
 from pulsexr.report.figures import figures
 from pulsexr.report.findings import Findings
+from pulsexr.report.trait_rows import trait_rows
 from pulsexr.thermal.summary import limit_rows
 
 Maps = Callable[[xr.Dataset], xr.Dataset | None]
@@ -44,7 +46,7 @@ def study_content(
         "extent": f"{len(runs)} run(s), {len(animals)} channels, {listed.sum()} animals.",
         "warnings": list(dict.fromkeys(notes)),
         "groups": group_rows(found.overall, unit),
-        "traits": trait_rows(found.traits, usual_traits(found.counted, unit)),
+        "traits": trait_rows(to_table(found.traits), usual_traits(found.counted, unit)),
         "replicate": found.design.replicate,
         "figures": [
             (caption, picture(draw, height, width=width, titled=True), width <= WIDTH)
@@ -79,60 +81,6 @@ def _number(value: float, unit: str) -> str:
     return (
         "-" if np.isnan(value) else f"{value:.1f}" if unit == "bpm" else f"{value:.3f}"
     )
-
-
-def trait_rows(
-    table: xr.Dataset, traits: list[str]
-) -> tuple[list[str], list[list[str]]]:
-    """Put those traits of a comparison into words: a header, and a row for each group."""
-    compared = "difference" in table
-    header = [
-        "Trait",
-        "Group",
-        "n",
-        "Mean (95 %)",
-        *["Difference (95 %)"] * compared,
-        "Note",
-    ]
-    rows = []
-    for trait in traits:
-        own = table.sel(trait=trait).to_dataframe()
-        label, scale = trait_label(trait, "", own[["mean", "median"]].max(axis=None))
-        size = own[["mean", "median"]].abs().max(axis=None) / scale
-        digits = 1 if size >= 10 else 2 if size >= 1 else 3
-        for name, row in own.iterrows():
-            means = [
-                ("mean", "lower", "upper"),
-                ("difference", "difference_lower", "difference_upper"),
-            ]
-            cells = [
-                _estimate(row[[*names]].to_numpy(float) / scale, digits)
-                for names in means[: 1 + compared]
-            ]
-            notes = [
-                row["note"],
-                f"{row['n_left_out']} left out" * (row["n_left_out"] > 0),
-            ]
-            if row["n_censored"] and np.isfinite(row["median"]):
-                notes.insert(1, f"median {row['median'] / scale:.{digits}f}")
-            rows.append(
-                [
-                    label,
-                    str(name),
-                    str(row["n"]),
-                    *cells,
-                    "; ".join(filter(None, notes)),
-                ]
-            )
-    return header, rows
-
-
-def _estimate(values: np.ndarray, digits: int) -> str:
-    """Write a value, and its interval if it has one."""
-    middle, lower, upper = (f"{value:.{digits}f}" for value in values)
-    if np.isnan(values[1]):
-        return "-" if np.isnan(values[0]) else middle
-    return f"{middle} ({lower} to {upper})"
 
 
 def group_rows(overall: xr.Dataset, unit: str) -> tuple[list[str], list[list[str]]]:

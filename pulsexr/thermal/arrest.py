@@ -101,10 +101,9 @@ def _find(ramp: Ramp, absent: float, dated: bool, bound: str) -> dict[str, Any]:
         elif again and np.isnan(ramp.temperature[last + 1 :]).all():
             why_not = "the temperatures end first"
         reached = np.min if bound == "flatline_below" else np.max
-        return {
-            "note": why_not,
-            bound: reached(ramp.temperature[ramp.beating & ramp.chosen]),
-        }
+        seen = (ramp.kept & ramp.chosen).nonzero()[0]
+        seen = seen[seen <= ramp.last_sure(ramp.chosen)]
+        return {"note": why_not, bound: reached(ramp.temperature[seen])}
     notes = ["the rhythm returns later"] if again else []
     notes += ["the heart stopped during a hold"] if ramp.held[last] else []
     quiet = ramp.temperature[silence]

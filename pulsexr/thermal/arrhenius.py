@@ -215,7 +215,9 @@ def _sudden_fall(ramp: Ramp, silence: int | None) -> dict[str, Any]:
     temperature, y = ramp.points()
     least = few(y.size)
     level = y - departures(y)
-    full = np.flatnonzero(np.minimum(y, level) > level.max() - COLLAPSE / 2)
+    full = np.flatnonzero(
+        (level > level.max() - COLLAPSE / 2) & (y > level - CLEAR_CHANGE)
+    )
     if silence is None or not least or full.size <= least:
         return {}
     last, window = full[-1], np.flatnonzero(ramp.used)[full[-1]]

@@ -36,7 +36,9 @@ def squared_error(temperature, hz, joint):
     st.sampled_from([0.01, 0.3, 3]),
     st.integers(0, 2),
 )
-def test_for_a_table_of_counts_no_joint_that_brute_force_finds_is_better(seed, size, noise, digits):
+def test_for_a_table_of_counts_no_joint_that_brute_force_finds_is_better(
+    seed, size, noise, digits
+):
     rng = np.random.default_rng(seed)
     temperature = np.r_[10, 20, 30, 40, rng.uniform(10, 40, size - 4).round(digits)]
     hz = tent(temperature) * rng.lognormal(0, noise, size)

@@ -141,6 +141,10 @@ def draw_groups(
         (figure.bbox.width / figure.dpi / _columns(len(titles)) - 0.7)
         * _COUNTS_PER_INCH
     )
+    filled = np.flatnonzero(table["n_animals"].sum("group").values)
+    first, last = filled[[0, -1]] if filled.size else (0, 0)
+    # Evenly from the last bin back, since that is where animals drop out.
+    counted = np.arange(last, first - 1, -1 - (last - first) // max(most, 2))
     for i, name, title, look in zip(order, series, panel, looks(series), strict=True):
         place, group, axes = (
             names.index(name),
@@ -156,7 +160,14 @@ def draw_groups(
         )
         if rows:
             row = 0 if whole_run else rows - 1 - place
-            _write_counts(axes, at if whole_run else x, group, row, most, look["color"])
+            counts = np.atleast_1d(group["n_animals"].values)
+            _write_counts(
+                axes,
+                (at if whole_run else x)[counted],
+                counts[counted],
+                row,
+                look["color"],
+            )
     for axes, text in zip(grid, titles, strict=True):
         style.title(axes, text, pad=6 + _ROW * rows)
     _set_height(grid[0], table, kind, animals)
@@ -294,16 +305,15 @@ def _draw_animals(
 
 
 def _write_counts(
-    axes: Axes, x: np.ndarray, group: xr.Dataset, row: int, most: int, colour: str
+    axes: Axes, x: np.ndarray, counts: np.ndarray, row: int, colour: str
 ) -> None:
-    """Write n above the panel: for each bin, or for `most` of them from first to last."""
-    counts = np.atleast_1d(group["n_animals"].values)
+    """Write a row of n above the panel."""
     look: dict[str, Any] = {"textcoords": "offset points", "size": 7, "va": "bottom"}
     look |= {"xytext": (0, 2 + _ROW * row), "annotation_clip": False}
-    for i in np.unique(np.linspace(0, x.size - 1, max(most, 2)).round().astype(int)):
+    for at, count in zip(x, counts, strict=True):
         where = ("data", "axes fraction")
         axes.annotate(
-            str(counts[i]), (x[i], 1), xycoords=where, ha="center", color=colour, **look
+            str(count), (at, 1), xycoords=where, ha="center", color=colour, **look
         )
     axes.annotate(
         "n ", (0, 1), xycoords="axes fraction", ha="right", color=style.INK, **look

@@ -134,7 +134,8 @@ def ending(heart: Heart, absent: float, chosen: np.ndarray | bool = True) -> End
     again = last + 1 + np.flatnonzero(beating[last + 1 :])
     after = np.arange(last + 1, again[0] if again.size else beating.size)
     after = after[has_data[after]]
-    step = float(np.median(np.diff(heart.ticks))) / NS
+    # Its own, since the runs of a study may have their windows at different times.
+    step = float(np.median(np.diff(heart.ticks[has_data]))) / NS
     needed = int(np.ceil(absent / step - 1e-9))
     if after.size < needed:
         if after.size > FEW_WINDOWS and not again.size:

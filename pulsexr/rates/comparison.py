@@ -98,7 +98,7 @@ def compare(
     axes = levels | {"group": traits.cells.index, "trait": list(traits.attrs)}
     rows = []
     for level in itertools.product(*levels.values()):
-        here = (traits.table[traits.apart] == level).all(axis=1).to_numpy()
+        here = (traits.table[traits.apart] == list(level)).all(axis=1).to_numpy()
         groups = [
             [
                 _sample(traits, trait, here & (traits.group == i))

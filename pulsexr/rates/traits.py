@@ -87,9 +87,11 @@ def sort_traits(
         raise ArgumentError(
             f"The table has no column of numbers to compare; it has {listing(known, 20)}."
         )
+    counts = np.ones(len(table), bool)
+    if "enough_data" in table:
+        counts = table["enough_data"].to_numpy() == 1
     measured = table[list(attrs)].notna().any(axis=1).to_numpy()
-    counts = table["enough_data"] == 1 if "enough_data" in table else measured
-    group, cells = groups_of(table, names, counts := np.array(counts, bool))
+    group, cells = groups_of(table, names, counts & measured)
     if shared and (blank := counts & (group >= 0) & ~is_filled(table[[shared]])).any():
         warn(
             "dropped",

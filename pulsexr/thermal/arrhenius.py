@@ -145,7 +145,7 @@ def _find(
     lower, upper = np.quantile(1000 / joints - KELVIN, [0.025, 0.975])
     p, plain_p = (
         ((by_chance >= gain - 1e-3).sum() + 1) / (resamples + 1)
-        for gain in (_firm_gain(_inverse(temperature), fit, least), plain_gain)
+        for gain in (_firm_gain(_inverse(temperature), y, fit, least), plain_gain)
     )
     silence = first_silence(ramp) if phase == "warming" else None
     drop = fit.warm * (fit.joint - _inverse(temperature.max()))
@@ -173,11 +173,14 @@ def _find(
     }
 
 
-def _firm_gain(x: np.ndarray, fit: Lines, least: int) -> float:
+def _firm_gain(x: np.ndarray, y: np.ndarray, fit: Lines, least: int) -> float:
     """Give the gain of the robust fit, which must hold without a few windows at each end."""
-    y = fit.at(x) + fit.residuals
-    inner = slice(least, x.size - least)
-    return float(np.fmin(_gain(x, y), _gain(x[inner], y[inner])))
+    gain = _gain(x, fit.at(x) + fit.residuals)
+    x, y = x[least : x.size - least], y[least : y.size - least]
+    if not least or np.unique(x).size < _LEAST_POINTS:
+        return float(gain)
+    inner, used = robust(x, y)
+    return float(min(gain, _gain(x[used], inner.at(x[used]) + inner.residuals)))
 
 
 def _bootstrap(

@@ -81,6 +81,7 @@ def test_a_study_gives_traits_and_phases_and_repeats_from_its_settings(
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*no row for 1")
 def test_settings_of_a_study_in_python(run, card):
     options = {
         "span": pd.Timedelta("2min"),

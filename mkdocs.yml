@@ -28,7 +28,8 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Guides: [study.md, review.md, rates.md, thermal.md, report.md, cleaning.md, ecg.md, wrist.md, hrv.md, toolkit.md, large-data.md]
+  - tutorial-ramp.md
+  - Guides: [study.md, traits.md, review.md, rates.md, thermal.md, report.md, cleaning.md, ecg.md, wrist.md, hrv.md, toolkit.md, large-data.md]
   - Notebooks:
       - notebooks/1-first-rates.md
       - notebooks/2-days-on-a-cluster.md

@@ -33,6 +33,8 @@ BLOCK = re.compile(
 OUTPUT_FLAGS = ("-o", "--report", "--figure")
 # What the reader has done before coming to a page.
 EARLIER = {"review": "pulsexr study card/ --animals animals.csv -o results"}
+# On these pages, the Python uses what the commands have written.
+COMMANDS_FIRST = ("tutorial-ramp",)
 
 
 def unmarked_blocks(text):
@@ -70,6 +72,7 @@ EXAMPLES = [
     if examples(page, language)
     # The tutorial's Python needs the real mussels, so test_examples.py runs it.
     and (page.stem, language) != ("tutorial", "python")
+    and not (page.stem in COMMANDS_FIRST and language == "sh")
 ]
 
 
@@ -120,6 +123,8 @@ def test_the_examples_run(page, language, files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
     monkeypatch.setattr(webbrowser, "open", visit_and_stop)
     run_commands(EARLIER.get(page.stem, ""))
+    if page.stem in COMMANDS_FIRST:
+        run_commands("".join(examples(page, "sh")))
     names = {"px": px}
     for code in examples(page, language):
         if language == "python":

@@ -35,7 +35,7 @@ def trait_rows(
                 _estimate(row[names], scale, digits) for names in estimates.values()
             ]
             note = _note(row, _estimate(row[["median"]], scale, digits))
-            rows.append([label, str(row["group"]), str(row["n"]), *cells, note])
+            rows.append([label, str(row["group"]), f"{row['n']:.0f}", *cells, note])
     return ["Trait", "Group", "n", *estimates, "Note"], rows
 
 
@@ -50,8 +50,8 @@ def _estimate(values: pd.Series, scale: int, digits: int) -> str:
 def _note(row: Any, median: str) -> str:
     notes = []
     if row["n_censored"]:
-        notes.append(f"{row['n_censored']} of {row['n_animals']} censored")
+        notes.append(f"{row['n_censored']:.0f} of {row['n_animals']:.0f} censored")
         notes.append("median not reached" if median == "-" else f"median {median}")
     if row["n_left_out"]:
-        notes.append(f"{row['n_left_out']} left out")
+        notes.append(f"{row['n_left_out']:.0f} left out")
     return "; ".join(notes)

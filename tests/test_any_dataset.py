@@ -140,6 +140,7 @@ RATES = {
     "apply_edits": lambda rates: px.rates.apply_edits(rates, EDITS),
     "by_animal": px.rates.by_animal,
     "by_group": lambda rates: px.rates.by_group(rates, "species", span="5min"),
+    "compare": lambda rates: px.rates.compare(px.rates.by_animal(rates), "species"),
     "local_time": lambda rates: px.rates.local_time(rates, "Europe/Lisbon"),
     "normalize": lambda rates: px.rates.normalize(rates, span="5min"),
     "pauses": px.rates.pauses,
@@ -147,7 +148,7 @@ RATES = {
     "summarise": lambda rates: px.rates.summarise(rates, span="3min"),
 }
 # The size of these results is not known until the data are read, or they are tables.
-IN_MEMORY = ("find_beats", "apply_edits", "by_animal", "by_group", "pauses")
+IN_MEMORY = ("find_beats", "apply_edits", "by_animal", "by_group", "compare", "pauses")
 
 
 def call(name, function, data):
@@ -193,6 +194,7 @@ def test_pulse(name, form):
     assert {"warmth", "species"} <= set(result.coords)
 
 
+@pytest.mark.filterwarnings("ignore:arrest.*too few windows")  # beside the hole
 @pytest.mark.parametrize("name", RATES)
 @settings(max_examples=8)
 @given(forms())

@@ -34,7 +34,9 @@ def figures(found: Findings, unit: str) -> dict[str, Drawing]:
     if found.counted_phases is not None:
         names = [name.format(unit=unit) for name in _PHASE_TRAITS]
         of_animals["phases"] = found.counted_phases, names
-    for name, (table, names) in of_animals.items():
+    for name, (table, names) in (
+        of_animals.items() if animals["enough_data"].any() else []
+    ):
         drawings[name] = Drawing(
             f"The {name} of each animal, with each group's mean and its 95 % interval.",
             traits.inches_for(

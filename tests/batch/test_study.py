@@ -173,6 +173,7 @@ def test_cells_stay_text_everywhere(card, tmp_path):
         "rates",
         "methods",
         "warnings",
+        "traits",
     ]
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
@@ -246,14 +247,17 @@ def test_the_real_mussels(shared):
     assert groups["mean_bpm"].idxmin().item().startswith("HS")
 
 
-def test_the_real_snails_have_no_breakpoint_and_no_flatline(shared):
+def test_the_real_snails_break_only_after_they_have_settled(shared):
     folder = shared / "data/snails"
     rates = px.batch.study(
         folder, animals=folder / "animals.csv", temperature_from="temp_file"
     )
     assert rates["ID"].values.tolist() == ["010", "016", "017", "021"]
     limits = px.thermal.limits(rates)
-    assert limits[["breakpoint", "flatline"]].to_dataarray().isnull().all()
+    assert limits["flatline"].isnull().all()
+    assert all("of settling" in note for note in limits["note"].values)
+    # The last two rise from about 10 °C, and level off at about 27.
+    np.testing.assert_allclose(limits["breakpoint"], [np.nan, np.nan, 27, 27], atol=1.5)
 
 
 def test_a_card_whose_files_were_cut_short(shared):

@@ -69,7 +69,13 @@ def quick(monkeypatch):
     """Draw nothing, since these tests repeat the command dozens of times."""
     monkeypatch.setattr(publishing, "study_content", lambda *_, **__: {})
     monkeypatch.setattr(publishing, "render", lambda *_: b"a report")
-    monkeypatch.setattr(publishing.plot, "groups", lambda *_, figure, **__: figure)
+    real = publishing.figures
+
+    def blank(*arguments):
+        drawings = real(*arguments).items()
+        return {name: d._replace(draw=lambda figure: figure) for name, d in drawings}
+
+    monkeypatch.setattr(publishing, "figures", blank)
 
 
 def full_disk(*arguments):

@@ -44,10 +44,11 @@ def test_a_paused_animal_is_counted_apart_from_a_missing_one():
 
 
 def test_a_least_share_of_kept_windows():
-    rates = made_up([[1, 1, 1, 1], [3, 3, 3, 3]], [[0, 0, 0, 1], [0, 4, 4, 4]])
-    assert px.rates.by_group(rates)["mean_hz"] == 2
-    assert px.rates.by_group(rates, min_share=0.5)["mean_hz"] == 1
-    summary = px.rates.summarise(rates, min_count=1, min_share=0.5)
+    rates = made_up([[1] * 20, [3] * 20], [[0, 0, 0, 1] * 5, [0, 4, 4, 4] * 5])
+    assert px.rates.by_group(rates, span="1h")["mean_hz"] == 2
+    found = px.rates.by_group(rates, span="1h", min_share=0.5)
+    assert (found["mean_hz"], found["n_too_few"]) == (1, 1)
+    summary = px.rates.summarise(rates, span="1h", min_count=1, min_share=0.5)
     assert summary["kept_share"].values.tolist() == [[1], [0.25]]
     assert px.rates.by_group(summary)["mean_hz"] == 1
 

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import pulsexr as px
+from pulsexr.report.design import Design
 from pulsexr.report.findings import Findings
 from tests.support import no_compute
 
@@ -160,7 +161,7 @@ def test_corrections_leave_added_variables_as_they_are(treated):
 def test_added_columns_follow_the_thermal_limits(rates):
     warm = px.thermal.attach(rates, 20 + rates["time"].dt.minute.astype(float))
     plain, more = (
-        list(Findings.of(each, None, {}, {}, []).animals)
+        list(Findings.of(each, Design(), {}, []).animals)
         for each in (warm, warm.assign(depth=warm["hz"]))
     )
     assert "breakpoint" in plain

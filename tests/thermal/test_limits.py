@@ -116,7 +116,7 @@ def test_the_warming_part_is_fitted_unless_another_is_asked_for():
     )
     cooling = px.thermal.optimum(rates, phase="cooling")["temperature"].item()
     assert cooling == pytest.approx(24, abs=0.5)
-    assert px.thermal.breakpoint(rates, phase="all")["n"] == 162
+    assert px.thermal.breakpoint(rates, phase="all")["n"] == 160  # less the first two
     assert (
         "no warming" in px.thermal.breakpoint(series(down, tent(down)))["note"].item()
     )

@@ -280,7 +280,8 @@ def _draw(
     [line] = axes.plot(*broken, lw=1.4, **look)
     alone = np.isnan(lower)
     axes.plot(x[alone], fair[alone], ls="", mfc="white", mew=0.7, **look)
-    axes.plot(x[biased], mean[biased], color=colour, **_BIASED)
+    if biased.any():
+        axes.plot(x[biased], mean[biased], color=colour, **_BIASED)
     if few:
         axes.vlines(x, lower, upper, color=colour, lw=1)
     else:

@@ -179,6 +179,7 @@ def test_cells_stay_text_everywhere(card, tmp_path):
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
     assert {p.stem for p in (out / "figures").iterdir()} == {
         "summary",
+        "traits",
         "groups_by_time",
     }
     assert "sampled at 20 Hz" in book["methods"]["A2"].value

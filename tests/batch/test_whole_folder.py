@@ -39,6 +39,10 @@ NEW = {
     "summary.csv",
     "groups.csv",
     "results.xlsx",
+    "traits.csv",
+    "animal_bins.csv",
+    "settings.toml",
+    "figures/traits.png",
 }
 NEW = dict.fromkeys([*NEW, "report.html", "figures/groups_by_time.png"], False)
 

@@ -309,6 +309,8 @@ def _write_counts(
     axes: Axes, x: np.ndarray, counts: np.ndarray, row: int, colour: str
 ) -> None:
     """Write a row of n above the panel."""
+    axes.update_datalim(np.c_[x, x], updatey=False)  # also where no animal has a rate
+    axes.autoscale_view(scaley=False)
     look: dict[str, Any] = {"textcoords": "offset points", "size": 7, "va": "bottom"}
     look |= {"xytext": (0, 2 + _ROW * row), "annotation_clip": False}
     for at, count in zip(x, counts, strict=True):

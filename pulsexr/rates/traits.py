@@ -48,6 +48,11 @@ class Traits:
     apart: list[str]  # the columns, such as the phase, in which the same animals return
     attrs: dict[str, Mapping[Any, Any]]  # of each trait
 
+    @property
+    def series(self) -> list[object]:
+        """Each group's value in the first column of `by`, which gives it its colour."""
+        return list(self.cells.iloc[:, 0] if self.cells.shape[1] else self.cells.index)
+
     def of(self, trait: str, rows: np.ndarray) -> Censored:
         """Give a trait of those rows. It is NaN where nothing is known of it."""
         table = self.table[rows]
@@ -101,6 +106,8 @@ def sort_traits(
         counts &= ~blank
     met = cells.index[sheet_order(source, table.index, group)]
     order = cells.index.get_indexer(control_first(met, control))
+    if len(names) > 1:  # groups that share their first column stand together
+        order = order[np.argsort(pd.factorize(cells.iloc[order, 0])[0], kind="stable")]
     member = group >= 0
     return Traits(
         table[member],

@@ -48,7 +48,7 @@ def test_a_late_response_is_no_recovery_and_two_windows_are_none():
 
 def test_rows_for_a_run_or_a_channel_replace_the_common_one(rates):
     text = (
-        "phase,start,end,run,channel\nrest,0,10min,,\nrest,0,5min,b,\nrest,0,3min,,C3\n"
+        "phase,start,end,run,channel\nrest,0,10min,,\nRest,0,5min,b,\nrest,0,3min,,C3\n"
         "air,2024-06-01 10:10,2024-06-01 10:12,a,\nair,20min,24min,b,\nair,30min,31min,b,"
     )
     found = px.rates.by_animal(rates, phases=table(text))

@@ -1,5 +1,6 @@
 """The table of phases: ``phase,start,end``, with ``run`` or ``channel`` where they differ."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +13,8 @@ from pulsexr.model.errors import ArgumentError, FormatError
 
 COLUMNS = ("phase", "start", "end", "run", "channel")
 MAX_PHASES = 200  # different names; more are beats or events, given by mistake
+
+_REMARKS = ("note", "comment", "remark", "description")
 
 
 class Phase(NamedTuple):
@@ -65,7 +68,10 @@ def read_phases(given: PhaseSource) -> Phases:
             file=name,
             line=1,
         )
-    phases = Phases(name, each_row(name, table, _phase), "end" in lacking)
+    # 'Before' and 'before' are one phase, under the spelling that comes first.
+    spelt = table["phase"].groupby(table["phase"].map(_key)).transform("first")
+    rows = each_row(name, table.assign(phase=spelt), _phase)
+    phases = Phases(name, rows, "end" in lacking)
     if not 0 < len(phases.names) <= MAX_PHASES:
         raise FormatError(
             f"{name} has {len(phases.names)} phases. It needs 1 to {MAX_PHASES}.",
@@ -74,8 +80,12 @@ def read_phases(given: PhaseSource) -> Phases:
     return phases
 
 
+def _key(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def _looks_meant(column: object, lacking: list[str]) -> bool:
-    return bool(lacking) and not str(column).lower().startswith(("note", "comment"))
+    return bool(lacking) and not str(column).lower().startswith(_REMARKS)
 
 
 def _phase(line: int, row: dict[str, str], written: int | None) -> Phase:

@@ -22,19 +22,22 @@ def check_count(groups: int) -> None:
         )
 
 
-def looks(series: Sequence[object]) -> list[dict[str, Any]]:
+def looks(series: Sequence[object], own_markers: bool = False) -> list[dict[str, Any]]:
     """Give each group's colour and marker, from its value in the first column of `by`.
 
-    The groups must stand in the sheet's order, with the control first.
+    The groups must stand in the sheet's order, with the control first. With `own_markers`,
+    the markers tell apart the groups of one colour.
     """
     names, count = list(dict.fromkeys(series)), len(style.GROUP_COLOURS)
-    return [
-        {
-            "color": style.GROUP_COLOURS[place % count],
-            "marker": _MARKERS[(place + place // count) % len(_MARKERS)],
-        }
-        for place in map(names.index, series)
-    ]
+    found = []
+    for i, place in enumerate(map(names.index, series)):
+        shape = series[:i].count(series[i]) if own_markers else place + place // count
+        colour, marker = (
+            style.GROUP_COLOURS[place % count],
+            _MARKERS[shape % len(_MARKERS)],
+        )
+        found.append({"color": colour, "marker": marker})
+    return found
 
 
 def spread(count: int, width: float) -> np.ndarray:

@@ -77,7 +77,7 @@ def survival(
         unit, size = style.time_unit(values[known].max())
         label, start, values = f"Time since the start ({unit})", 0, values / size
     figure, [axes] = style.panels(1, style.new_figure(figure, INCHES))
-    series = list(found.cells.iloc[:, 0] if found.cells.shape[1] else found.cells.index)
+    series = found.series
     entries = {}
     for i, (name, look) in enumerate(
         zip(found.cells.index, looks(series), strict=True)

@@ -109,8 +109,7 @@ def traits(
     columns = _columns(len(names), places)
     figure = style.new_figure(figure, inches_for(len(names), places))
     figure, grid = style.panels(len(names), figure, columns=columns)
-    series = found.cells.iloc[:, 0] if found.cells.shape[1] else found.cells.index
-    styles = looks(list(series))
+    styles = looks(found.series, own_markers=found.cells.shape[1] > 1)
     entries: dict[str, Artist] = {}
     for axes, name in zip(grid, names, strict=True):
         entries |= _draw(axes, found, table.sel(trait=name), styles)

@@ -17,7 +17,7 @@ from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_time, time_coordinate
 from pulsexr.model.channels import with_channel
 from pulsexr.model.clocks import Clock
-from pulsexr.model.provenance import history, with_step
+from pulsexr.model.provenance import history, parameters_of, with_step
 from pulsexr.model.variables import NO_RHYTHM
 from pulsexr.model.version import __version__
 from pulsexr.pulse.analysis import (
@@ -161,7 +161,8 @@ class Job:
         rates = rates.assign_attrs(attrs)
         if self._warmth is None:
             return rates
-        step = with_step(attrs, "thermal.attach", max_gap=None)
+        used = parameters_of(self._warmth.attrs, "thermal.attach") or {}
+        step = with_step(attrs, "thermal.attach", **used)
         return rates.assign(
             temperature=self._warmth["temperature"].variable
         ).assign_attrs(step)

@@ -1,11 +1,12 @@
 """The logs of a study's sensors: the same for all animals, or those that its sheet names."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pulsexr.io.formats.temperature import read_sensor, read_temperature
@@ -36,7 +37,7 @@ from pulsexr.model.errors import (
 from pulsexr.rates.membership import cell_label, group_columns
 from pulsexr.report.findings import OWN_COLUMNS
 from pulsexr.thermal.attaching import attach, attached, check_sensor_name
-from pulsexr.thermal.matching import Logs
+from pulsexr.thermal.matching import Logs, channel_keys
 
 # A command has other flags for these than for the recording's options of the same name.
 _OWN_OPTIONS = ("columns", "units", "time", "channel_column", "sheet", "start", "tz")
@@ -59,13 +60,17 @@ def log_files(given: object) -> list[str]:
     return list(dict.fromkeys(files))
 
 
+def _is_pool(given: object) -> bool:
+    return len(log_files(given)) > 1 or (is_single(given) and is_folder(given))
+
+
 def read_logs(
     given: Source, options: Mapping[str, Any], name: str = "temperature"
 ) -> xr.Dataset | list[xr.Dataset]:
-    """Read one log or several. Among several, a log with one column is named by its file."""
+    """Read one log or several. Of several, each with one column is named by its file."""
     files = log_files(given)
     logs = [_read(file, options, name) for file in files]
-    if len(logs) == 1:
+    if not _is_pool(given):
         return logs[0]
     return [
         log.assign_coords(channel=[name_of(file)]) if log.sizes["channel"] == 1 else log
@@ -102,8 +107,10 @@ class Sensor:
         self._column = ""
         self._places = {"": log_files(logs)}
         self._logs: Any = logs
+        # The cells that stand for a folder, whose logs may each be of one animal or run.
+        self._pooled = {""} if _is_pool(logs) else set()
         if self._places[""] and not probe_column:
-            self._logs = read_logs(self._places[""], options, name)
+            self._logs = read_logs(self._logs, options, name)
 
     @property
     def files(self) -> list[str]:
@@ -139,6 +146,10 @@ class Sensor:
             parts = [find(name) for name in cell.split(_SEPARATOR) if name.strip()]
             found = [file for part in parts for file in part] if all(parts) else []
             self._places[cell] = found or find(cell)
+            if len(parts) == 1 and match_key(cell) not in map(
+                match_key, map(name_of, found)
+            ):
+                self._pooled.add(cell)
         if not self.files:
             raise FormatError(
                 f"{sheet.name}: none of the files in '{self._column}' was found. Put them "
@@ -151,45 +162,66 @@ class Sensor:
         if not (self._column or self._probe_column):
             return attach(rates, self._logs, name=self.name)
         cells, probes = (_cells(rates, c) for c in (self._column, self._probe_column))
-        listed = rates["in_sheet"].values
-        values, attrs = np.full(rates["hz"].shape, np.nan), {}
-        for cell, probe in dict.fromkeys(
-            zip(cells[listed], probes[listed], strict=True)
-        ):
-            own = rates.isel(
-                channel=(rows := listed & (cells == cell) & (probes == probe))
-            )
+        keys, sharing = channel_keys(rates), defaultdict(list)
+        every = set().union(*keys)
+        for i in np.flatnonzero(rates["in_sheet"].values):
+            files = self._places.get(cells[i], [])
+            named = {file: match_key(name_of(file)) for file in files}
+            if cells[i] in self._pooled and every & {*named.values()}:
+                files = [file for file in files if named[file] in keys[i]]
+            sharing[cells[i], tuple(files), probes[i]].append(i)
+        values, attrs, most = np.full(rates["hz"].shape, np.nan), [], 1
+        for (cell, own_files, probe), rows in sharing.items():
+            own = rates.isel(channel=rows)
             try:
-                found = attach(own, self._own_logs(cell, probe), name=self.name)[
-                    self.name
-                ]
-                values[rows], attrs = found.values, found.attrs
+                logs = self._own_logs(cell, own_files, probe)
+                found = attach(own, logs, name=self.name)[self.name]
             except (ValueError, OSError) as error:
                 names = listing(own["channel"].values, 10)
                 warn("missing", f"{names}: no {self.name}.", error)
-        return attached(rates, self.name, values, attrs, None)
+            else:
+                values[rows], most = found.values, max(most, len(logs))
+                attrs.append(found.attrs)
+        return attached(rates, self.name, values, attrs, None, most)
 
-    def _own_logs(self, cell: str, probe: str) -> Logs:
+    def _own_logs(
+        self, cell: str, files: Sequence[str], probe: str
+    ) -> list[xr.Dataset]:
+        """Read some animals' logs. Of several, those that lack their probe are not theirs."""
         if self._probe_column and not probe:
             raise ValueError(f"The cell in '{self._probe_column}' is empty.")
         if self._logs is not None and not self.files:
-            return self._logs.isel(
-                channel=find_channels(self._logs["channel"].values, probe)
-            )
-        if not self._places.get(cell):
-            raise FormatError(
-                f"The file '{cell}' in '{self._column}' was not found.", file=cell
-            )
+            labels = self._logs["channel"].values
+            return [_unnamed(self._logs.isel(channel=find_channels(labels, probe)))]
+        if not files:
+            missing = f"The file '{cell}' in '{self._column}' was not found."
+            problem = "No log has that name." if self._places.get(cell) else missing
+            raise FormatError(problem, file=cell)
         options = {**self._options, "columns": [probe]} if probe else self._options
-        return [_read(file, options, self.name) for file in self._places[cell]]
+        logs, errors = [], []
+        for file in files:
+            try:
+                logs.append(_unnamed(_read(file, options, self.name)))
+            except ValueError as error:
+                # If it reads as a whole, only the probe is missing.
+                _read(file, self._options, self.name)
+                errors.append(error)
+        if not logs:
+            raise errors[0]
+        return logs
 
 
-def _cells(rates: xr.Dataset, column: str) -> np.ndarray:
+def _unnamed(log: xr.Dataset) -> xr.Dataset:
+    """Keep the heading of a log's only column from being taken for the name of an animal."""
+    return log.assign_coords(channel=[""]) if log.sizes["channel"] == 1 else log
+
+
+def _cells(rates: xr.Dataset, column: str) -> list[str]:
     """Give each channel's cell as the sheet has it. Without a column, all are empty."""
     if not column:
-        return np.full(rates.sizes["channel"], "")
-    cells = rates[group_columns(rates, column)[0]].to_series()
-    return np.array([cell_label(cell) for cell in cells.fillna("")], str)
+        return [""] * rates.sizes["channel"]
+    cells = rates[group_columns(rates, column)[0]].values.tolist()
+    return ["" if pd.isna(cell) else cell_label(cell) for cell in cells]
 
 
 def find_sensors(

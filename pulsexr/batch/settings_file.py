@@ -1,6 +1,7 @@
 """``settings.toml``: every option of a study, from which it can be repeated."""
 
 import datetime
+import difflib
 import glob
 import os
 import re
@@ -24,6 +25,7 @@ FORMAT = 1
 IN_MEMORY = "in memory"  # stands for a table or a log that was given without a file
 # The options that name files. A sensor may also name a column of the sheet.
 FILES = ("source", "animals", "edits", "phases", "temperature", "sensors")
+_ALIKE = 0.8  # difflib's ratio from which one name may be a mistyped other
 _SEVERAL = ("source", "temperature")
 
 _HEADING = """\
@@ -70,8 +72,11 @@ def _plain(value: Any) -> Any:
     return re.sub(r"://[^/@]*@", "://", text)
 
 
-def read_settings(path: Location) -> dict[str, Any]:
-    """Give the options in a file, with paths that hold from the current folder."""
+def read_settings(path: Location, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the options in a file, with paths that hold from the current folder.
+
+    `defaults` are those of a study, by which typing errors are found.
+    """
     try:
         options = tomllib.loads(one_file(path).read().decode("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -85,7 +90,7 @@ def read_settings(path: Location) -> dict[str, Any]:
             f"{path} was written by pulsexr {version}. Upgrade pulsexr to read it.",
             file=path,
         )
-    _check(options, path)
+    _check(options, defaults, path)
     home = "." if is_url(path) else os.path.dirname(local_path(path))
     # The file may have been copied to where the data are.
     bases = os.path.join(home, str(options.pop("working_folder", "."))), ".", home
@@ -101,7 +106,9 @@ def read_settings(path: Location) -> dict[str, Any]:
     return options | _mapped(files, lambda text: _from(base, text) or text)
 
 
-def _check(options: dict[str, Any], path: Location) -> None:
+def _check(
+    options: dict[str, Any], defaults: Mapping[str, Any], path: Location
+) -> None:
     """Refuse what a person may have typed wrongly, and a study would not explain."""
     problems = [
         f"{name} is no setting of a study"
@@ -119,6 +126,14 @@ def _check(options: dict[str, Any], path: Location) -> None:
         kinds = dict if name == "sensors" else str | list if name in _SEVERAL else str
         if not isinstance(options[name], kinds):
             problems.append(f"{name} does not name files")
+    for name, value in options.items():
+        if isinstance(defaults.get(name), bool) and not isinstance(value, bool):
+            problems.append(f"{name} must be true or false, without quotes")
+        # The readers have further options, so only a near miss is sure to be an error.
+        if name not in defaults and (
+            meant := difflib.get_close_matches(name, defaults, 1, _ALIKE)
+        ):
+            problems.append(f"there is no setting {name}, but there is {meant[0]}")
     if problems:
         raise FormatError(f"{path}: {problems[0]}. Correct that line.", file=path)
 

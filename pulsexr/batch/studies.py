@@ -239,7 +239,9 @@ def study(
         zones = later.zones(Reading(for_readers).zone, headers)
     _check_design(design, plans, sheet, options)
     if results:
-        results.check([*inputs, *recordings], _stated(given), _defaults(), card.runs)
+        results.check(
+            [*inputs, *recordings], _stated(given), default_options(), card.runs
+        )
     with results.claim() if results else nullcontext():
         with collect_warnings() as later_notes:
             folder, renew = (
@@ -296,7 +298,8 @@ def _stated(given: dict[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in (given | given["options"]).items() if k not in free}
 
 
-def _defaults() -> dict[str, Any]:
+def default_options() -> dict[str, Any]:
+    """Give the defaults of a study, of its analysis and of its limits."""
     analysis = {name: getattr(Settings, name) for name in DECLARED}
     limits = {"limit_options": thermal.limits.__kwdefaults__}
     return (study.__kwdefaults__ or {}) | analysis | limits
@@ -306,7 +309,7 @@ def _with_defaults(
     given: dict[str, Any], settings: Settings, warmed: bool
 ) -> dict[str, Any]:
     """Give every option that was used, so that a later change of a default changes nothing."""
-    every, usual = _stated(given), _defaults()
+    every, usual = _stated(given), default_options()
     every |= {k: every.get(k, usual[k]) for k in DECLARED if settings.uses(k)}
     limits = usual["limit_options"] if warmed else {"absent": ABSENT}
     every["limit_options"] = limits | (every["limit_options"] or {})

@@ -161,9 +161,16 @@ def study(
     given |= {name: own for name, own in nested.items() if own}
     if settings:
         from pulsexr.batch.settings_file import read_settings
+        from pulsexr.batch.studies import default_options
 
-        given = _changed(read_settings(settings), given)
+        given = _changed(read_settings(settings, default_options()), given)
         output = output or os.path.dirname(settings) or "."
+    # An empty flag takes an option of the settings back.
+    given = {
+        name: value
+        for name, value in given.items()
+        if value != "" or name not in design
+    }
     if "source" not in given:
         raise click.UsageError("Missing argument 'SOURCE...'.")
     if not output:

@@ -10,7 +10,7 @@ from pulsexr.io.study.phases import PhaseSource, read_phases
 from pulsexr.model.arguments import NS, Duration, number, seconds
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.dimensions import any_dimension_names, fold, unfold
-from pulsexr.model.errors import hold_warnings
+from pulsexr.model.errors import hold_warnings, listing, warn
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.results import inherited, make_room
 from pulsexr.model.series import (
@@ -76,12 +76,14 @@ def by_animal(
           standard deviation of the intervals over their mean.
         - ``silent_share`` of the windows with data, and ``uneven_share`` of the kept ones.
         - ``arrest_time``, ``arrested``: the seconds to the last beat, and whether the heart
-          then stopped. If it did not, the time is only a lower bound.
+          then stopped. If it did not, the time is only a lower bound. The classic method and
+          summarised rates give no such time.
         - ``enough_data``: whether five windows were kept, or half of a very short run.
           Other animals stay out of the groups' means.
         - ``mean_x`` for each variable ``x`` that you added: its mean in the kept windows.
 
-        With `phases`, these are also over ``phase``, and the arrest is left out. Instead:
+        With `phases`, these are also over ``phase``, and the arrest is left out. An animal
+        needs enough kept windows in a phase to have a rate there. There are also:
 
         - ``change_bpm``, ``change_hz``, ``change_percent``: of the mean, from the first phase.
         - ``recovery_time``: the seconds from the start of the phase until the rate was back
@@ -114,15 +116,17 @@ def by_animal(
     coords = {k: v.variable for k, v in ds.coords.items() if "time" not in v.dims}
     if table is None:
         inside = xr.DataArray(True)
-        found = _traits(ds, shares, inside, resting) | _arrest(ds, used["absent"])
+        found = _traits(ds, shares, inside, inside, resting) | _arrest(
+            ds, used["absent"]
+        )
         found = _with_added(found | whole, ds, added, inside)
     else:
         placed, parts = place(ds, table), []
         for i in range(len(table.names)):
             inside = xr.DataArray(placed.number == i, dims=("channel", "time"))
-            parts.append(
-                _with_added(_traits(ds, shares, inside, resting), ds, added, inside)
-            )
+            sure = _sure_in_phase(ds, inside, table.names[i])
+            own = _traits(ds, shares, inside, sure, resting)
+            parts.append(_with_added(own, ds, added, sure))
         found = {
             name: xr.Variable.concat([part[name] for part in parts], "phase").T
             for name in parts[0]
@@ -139,14 +143,40 @@ def _column(name: str, values: Any, **attrs: str) -> xr.Variable:
     return xr.Variable("channel", np.asarray(values), describe(name) | attrs)
 
 
+def _sure_in_phase(ds: xr.Dataset, inside: xr.DataArray, phase: str) -> xr.DataArray:
+    """Mark a phase's windows, for the animals that have enough rates in it."""
+    enough = enough_data(ds, inside)
+    some = (trusted(ds).notnull() & inside).any("time").values
+    if (few := some & ~enough & enough_data(ds)).any():
+        warn(
+            "dropped",
+            f"{listing(ds['channel'].values[few], 10)}: too few windows were kept in the phase "
+            f"'{phase}', so it has no rate.",
+        )
+    return inside & xr.Variable("channel", enough)
+
+
+def _tells_silence(ds: xr.Dataset) -> bool:
+    """Tell rates from the classic method, which finds peaks in a dead animal too."""
+    return (
+        "noise" not in ds
+        or bool(ds["noise"].notnull().any())
+        or not trusted(ds).notnull().any()
+    )
+
+
 def _traits(
-    ds: xr.Dataset, shares: xr.Dataset, inside: xr.DataArray, resting: float
+    ds: xr.Dataset,
+    shares: xr.Dataset,
+    inside: xr.DataArray,
+    sure: xr.DataArray,
+    resting: float,
 ) -> dict[str, xr.Variable]:
-    """Summarise the windows that are `inside`."""
+    """Summarise the windows that are `inside`, and the rates of those that are also `sure`."""
     judged = has_data(ds) & inside
 
     def kept(name: str) -> pd.DataFrame:
-        values = trusted(ds, name).where(inside & trusted(ds).notnull())
+        values = trusted(ds, name).where(sure & trusted(ds).notnull())
         return pd.DataFrame(values.transpose("time", "channel").values, dtype=float)
 
     hz, count = kept("hz"), judged.sum("time")
@@ -183,7 +213,9 @@ def _traits(
     if "amplitude" in ds:
         found["amplitude"] = _column("beat_amplitude", kept("amplitude").median())
     if "reason" in ds or "silent_share" in ds:
-        found["silent_share"] = _column("silent_share", seen * share["silent_share"])
+        found["silent_share"] = _column(
+            "silent_share", seen * share["silent_share"].where(_tells_silence(ds))
+        )
     if "regular" in ds:
         found["uneven_share"] = _column("uneven_share", 1 - kept("regular").mean())
     if "sd" in ds and "reason" in ds:  # the sd of a bin is that of its rates
@@ -203,7 +235,8 @@ def _pause_time(ds: xr.Dataset, judged: xr.DataArray) -> np.ndarray:
 
 
 def _arrest(ds: xr.Dataset, absent: float) -> dict[str, xr.Variable]:
-    if parameters_of(ds.attrs, "io.read_counts") is not None:  # they have no times
+    # Counts have no times, and bins only rough ones.
+    if parameters_of(ds.attrs, "io.read_counts") is not None or "kept_share" in ds:
         return {}
     since = elapsed_ticks(ds) / NS
     times, stopped = (
@@ -211,7 +244,7 @@ def _arrest(ds: xr.Dataset, absent: float) -> dict[str, xr.Variable]:
         np.zeros(ds.sizes["channel"], bool),
     )
     with hold_warnings():  # the share of silence has given them
-        for i, heart in enumerate(hearts(ds)):
+        for i, heart in enumerate(hearts(ds) if _tells_silence(ds) else []):
             last, silence, *_ = ending(heart, absent)
             if last is not None:
                 stopped[i] = silence is not None

@@ -164,8 +164,10 @@ def _sample(traits: Traits, trait: str, rows: np.ndarray) -> _Sample:
         why = "no animal has this trait"
     elif censored := np.count_nonzero(~own.reached):
         why = f"no mean, because {censored} of {known.sum()} are censored"
-    elif traits.lacks_bounds(trait) and (traits.counts[rows] & ~known).any():
-        why = "no mean, because the table does not say how far the other animals got"
+    elif traits.lacks_bounds(trait) and (
+        trait == "arrest_time" or (traits.counts[rows] & ~known).any()
+    ):
+        why = "no mean, because the table does not say which animals are censored"
     return _Sample(own, means, int((~known).sum()), traits.may_be_censored(trait), why)
 
 

@@ -21,12 +21,12 @@ SHEET_ORDER = (
 ENOUGH_WINDOWS = 5
 
 
-def enough_data(ds: xr.Dataset) -> np.ndarray:
-    """Mark the channels that have enough kept windows to count as an animal."""
-    kept = trusted(ds).notnull().sum("time").values
+def enough_data(ds: xr.Dataset, inside: xr.DataArray | bool = True) -> np.ndarray:
+    """Mark the channels that have enough kept windows `inside` to give a mean."""
+    kept = (trusted(ds).notnull() & inside).sum("time").values
     if "reason" not in ds:  # bins or counts, each of which stands for much more
         return kept > 0
-    least = np.minimum(ENOUGH_WINDOWS, has_data(ds).sum("time").values / 2)
+    least = np.minimum(ENOUGH_WINDOWS, (has_data(ds) & inside).sum("time").values / 2)
     return (kept > 0) & (kept >= least)
 
 
@@ -80,6 +80,13 @@ def groups_of(
                 "doubtful",
                 f"{name} has {listing(spellings[alike])}, which are taken as different groups.",
             )
+    # A DataFrame may have text beside numbers in one column.
+    mixed = [
+        name
+        for name in names
+        if len({isinstance(c, str) for c in table[name][member]}) > 1
+    ]
+    table = table.assign(**{name: table[name].map(cell_label) for name in mixed})
     cells = table[member].drop_duplicates().sort_values(names)
     numbers = pd.MultiIndex.from_frame(cells).get_indexer(
         pd.MultiIndex.from_frame(table)

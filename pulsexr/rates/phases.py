@@ -34,7 +34,8 @@ class Placed(NamedTuple):
     """The phases on the windows of rates."""
 
     number: np.ndarray  # (channel, time): the place of the window's phase, or -1
-    start: np.ndarray  # (channel, phase): s since the run began
+    # (channel, phase, 2): the start and the end of its first stretch, in s since the run began
+    first: np.ndarray
 
 
 def place(ds: xr.Dataset, phases: Phases) -> Placed:
@@ -42,7 +43,7 @@ def place(ds: xr.Dataset, phases: Phases) -> Placed:
     elapsed, dates, inside = elapsed_ticks(ds), clock_ticks(ds), within_run(ds)
     names, channels = phases.names, ds["channel"].values
     number = np.full(inside.shape, -1)
-    start = np.full((channels.size, len(names)), np.nan)
+    first = np.full((channels.size, len(names), 2), np.nan)
     applies = _applies(ds, phases)
     fits = np.zeros(applies.shape, bool)
     for i, channel in enumerate(channels):
@@ -52,7 +53,8 @@ def place(ds: xr.Dataset, phases: Phases) -> Placed:
             own = inside[i] & (begin <= elapsed) & (elapsed < end)
             phase = names.index(phases.rows[k].name)
             number[i, own], fits[i, k] = phase, own.any()
-            start[i, phase] = np.fmin(start[i, phase], begin / NS)
+            if own.any() and np.isnan(first[i, phase, 0]):
+                first[i, phase] = begin / NS, end / NS
     for row, meant, found in zip(phases.rows, applies.T, fits.T, strict=True):
         if meant.any() and not found.any():
             extent = _extent(ds.isel(channel=meant), inside[meant], elapsed)
@@ -65,7 +67,7 @@ def place(ds: xr.Dataset, phases: Phases) -> Placed:
                 "missing",
                 f"{listing(channels[without], 10)}: no window lies in the phase '{name}'.",
             )
-    return Placed(number, start)
+    return Placed(number, first)
 
 
 def _applies(ds: xr.Dataset, phases: Phases) -> np.ndarray:
@@ -152,17 +154,19 @@ def changes(
     hz = trusted(ds).where(state_codes(ds) != SILENT, 0).values
     times = np.full((*mean_hz.shape, 2), np.nan)
     for i, phase in np.ndindex(mean_hz.shape):
-        own = (placed.number[i] == phase) & np.isfinite(hz[i])
+        begin, end = placed.first[i, phase]
+        own = (placed.number[i] == phase) & (seconds < end) & np.isfinite(hz[i])
         if phase and own.any() and mean_hz[i, 0] > 0:
-            since = seconds[own] - placed.start[i, phase]
-            times[i, phase] = _recovery(since, hz[i, own] / mean_hz[i, 0])
+            times[i, phase] = _recovery(
+                seconds[own] - begin, hz[i, own] / mean_hz[i, 0]
+            )
     found = {
         "change_bpm": 60 * change,
         "change_hz": change,
         "change_percent": 100 * change / mean_hz[:, :1],
-        "recovery_time": times[..., 0],
-        "recovery_time_above": times[..., 1],
     }
+    if "kept_share" not in ds:  # the times of bins are too rough
+        found |= {"recovery_time": times[..., 0], "recovery_time_above": times[..., 1]}
     return {
         name: xr.Variable(("channel", "phase"), values, describe(name))
         for name, values in found.items()

@@ -14,6 +14,7 @@ from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.survival import Censored
 from pulsexr.model.variables import describe
 from pulsexr.rates.membership import (
+    cell_label,
     control_first,
     find_columns,
     groups_of,
@@ -34,6 +35,7 @@ _BOUNDS = {
     "flatline": {"flatline_above": 1, "flatline_below": -1},
     "recovery_time": {"recovery_time_above": 1},
 }
+_YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,9 @@ def sort_traits(
         for name, own in candidates.items()
         if name not in (*_NO_TRAITS, *names, shared) and table[name].dtype.kind in "iuf"
     }
+    for name in candidates.keys() - {*_NO_TRAITS, *names, shared}:
+        if table[name].dtype.kind == "O":
+            _warn_of_text(table[name])
     if not attrs:
         raise ArgumentError(
             f"The table has no column of numbers to compare; it has {listing(known, 20)}."
@@ -142,7 +147,7 @@ def _as_table(
                 f"It is not clear which of {listing(animals.dims)} holds the animals. "
                 "Rename that one to channel."
             )
-        further = [str(dim) for dim in animals.dims if dim != own]
+        further, labels = [str(dim) for dim in animals.dims if dim != own], [own]
         table = animals.compute().to_dataframe([own, *further])
         table = table.drop(columns=table.index.names, errors="ignore").reset_index()
         table = table.set_index(own, drop=False) if own in table else table
@@ -151,7 +156,46 @@ def _as_table(
         raise ArgumentError(
             "Expected a table with a row for each animal, as from pulsexr.rates.by_animal."
         )
-    # A table of phases that was read from a file has each animal several times.
-    if "phase" in table and not further and table.index.has_duplicates:
+    # Pooled phases would count an animal twice, so only a column of the sheet is spared.
+    who = [
+        name
+        for name in dict.fromkeys(("run", *labels))
+        if name in table and name != "phase"
+    ]
+    once = {*who} - {"run"} and not table.duplicated(who).any()
+    if "phase" in table and not further and not once:
         further.append("phase")
+    if "flatline" not in table and {*_BOUNDS["flatline"]} & {
+        *table
+    }:  # from thermal.flatline
+        table = table.rename(columns={"temperature": "flatline"})
+        candidates = {
+            "flatline" if k == "temperature" else k: v for k, v in candidates.items()
+        }
+    if "arrested" in table:
+        table = table.assign(arrested=_as_truth(table["arrested"]))
     return table.rename_axis(None), candidates, further, animals.attrs
+
+
+def _as_truth(cells: pd.Series) -> np.ndarray:
+    """Read whether each heart stopped. An empty cell is one that was not seen to."""
+    words = cells.map(
+        lambda cell: "no" if pd.isna(cell) else cell_label(cell).strip().lower()
+    )
+    if unknown := {*words} - {*_YES, *_NO}:
+        raise ArgumentError(
+            f"arrested must be true or false; got {listing(sorted(unknown))}."
+        )
+    return words.isin(_YES).to_numpy(bool)
+
+
+def _warn_of_text(cells: pd.Series) -> None:
+    """Say why a column of mostly numbers is not compared."""
+    filled = cells[cells.notna() & (cells != "")]
+    text = filled[pd.to_numeric(filled, errors="coerce").isna()]
+    if 0 < 2 * text.size <= filled.size:
+        warn(
+            "dropped",
+            f"{cells.name} is not compared, because it holds text, such as '{text.iloc[0]}'. "
+            "Leave such cells empty.",
+        )

@@ -11,6 +11,7 @@ from pulsexr.model.errors import hold_warnings
 from pulsexr.plot.study import groups, survival, thermal, traits
 from pulsexr.plot.study.marks import MAX_GROUPS
 from pulsexr.report.findings import Findings
+from pulsexr.thermal.summary import BOUNDS
 
 CURVES_ON_A_PAGE = 12
 _PHASE_TRAITS = ("mean_{unit}", "change_percent")
@@ -49,7 +50,7 @@ def figures(found: Findings, unit: str) -> dict[str, Drawing]:
         (
             "survival_by_temperature",
             "flatline",
-            np.isfinite(animals.get("flatline", np.nan)),
+            any(b in animals for b in BOUNDS) and np.isfinite(animals["flatline"]),
             "by temperature",
         ),
     ):

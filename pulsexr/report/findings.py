@@ -94,8 +94,11 @@ class Findings:
     @property
     def counted_phases(self) -> xr.Dataset | None:
         """The same for their phases."""
-        enough = self.counted["enough_data"]
-        return None if self.phases is None else self.phases.assign(enough_data=enough)
+        if self.phases is None:
+            return None
+        low = self.phases["kept_share"] < self.design.min_share
+        enough = self.counted["enough_data"] & ~low & ~low.isel(phase=0, drop=True)
+        return self.phases.assign(enough_data=enough)
 
     @property
     def methods(self) -> str:

@@ -9,7 +9,7 @@ from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_duration, show_time
 from pulsexr.model.errors import hold_warnings
 from pulsexr.model.periods import instant, means_date
-from pulsexr.model.provenance import parameters_of
+from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.series import has_data, trusted
 from pulsexr.model.variables import CROSSTALK
 from pulsexr.pulse.analysis import STEP
@@ -111,10 +111,20 @@ def methods(
             f"Each animal's baseline is its {baseline['reducer']} rate during "
             f"{baseline['span'] / 60:g} min, from {_baseline_start(baseline['t0'])}."
         )
+    for step in history(rates.attrs):
+        if step["function"] in ("thermal.attach", "thermal.attach_sensor"):
+            name, logs = (
+                step["parameters"].get("name", "temperature"),
+                step["parameters"].get("logs"),
+            )
+            source = f"up to {logs} logs an animal, and averaged" if logs else "a log"
+            sentences.append(
+                f"The {name} of each window was interpolated from {source}."
+            )
     if limits is not None:
         with hold_warnings():  # the limits have given them
             sentences += limit_sentences(rates, limits)
-    return " ".join(sentences)
+    return " ".join(dict.fromkeys(sentences))
 
 
 def _baseline_start(t0: object) -> str:

@@ -6,7 +6,7 @@ import xarray as xr
 from pulsexr.model.errors import hold_warnings, listing
 from pulsexr.model.provenance import parameters_of
 from pulsexr.rates import comparison
-from pulsexr.rates.membership import assign_groups
+from pulsexr.rates.membership import assign_groups, is_filled
 from pulsexr.rates.phases import RECOVERED, RECOVERY_WINDOWS
 from pulsexr.report.design import Design
 from pulsexr.report.limit_methods import last_beat
@@ -60,9 +60,14 @@ def study_sentences(
             )
         )
     if replicate := used["replicate"]:
+        cells = animals[replicate].to_series().to_frame()
+        blank = cells.index[~is_filled(cells) & animals["enough_data"].values]
+        without = f" Animals with none were left out ({listing(blank, _MOST_NAMED)})."
         sentences.append(
             f"For the traits, the animals of a group were first averaged within each "
             f"{replicate.removesuffix('_sheet')}, and those means were the unit."
+            + without
+            * bool(blank.size)
         )
     if used["control"] is not None:
         log_rank = ", and censored traits by the log-rank test"

@@ -45,7 +45,8 @@ def flatline(
         For each channel: ``temperature`` in °C and the time ``last_kept`` of the last
         window with a beat, both missing where ``note`` says why; and ``n``, the kept
         windows in the phase. A heart with no flatline has ``flatline_above``, the highest
-        temperature at which it beat; for cooling, that is ``flatline_below``.
+        temperature at which it beat; for cooling, that is ``flatline_below``, and
+        ``phase="all"`` gives neither.
 
     Examples
     --------
@@ -67,7 +68,7 @@ def flatline(
             else _find(ramp, absent, dated, bound)
         ),
         {"temperature": np.nan, "last_kept": as_times(NO_TIME, dated)[()]},
-        {bound: np.nan},
+        {} if phase == "all" else {bound: np.nan},  # it may have been heat or cold
         absent=absent,
         phase=phase,
         period=period,

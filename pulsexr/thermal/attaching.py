@@ -1,7 +1,7 @@
 """Give each window its temperature, or the reading of another sensor."""
 
 import re
-from collections.abc import Container, Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -116,25 +116,42 @@ def attach(
         values[cells] = np.ma.masked_invalid(each).mean(axis=0).filled(np.nan)
         _check_cover(values[cells], at, own, as_dates, name)
         _check_agreement(each, channels[rows], name)
-    return attached(rates, name, values, next(filter(None, logs))[0].attrs, longest)
+    attrs = [log.attrs for own in logs for log in own]
+    return attached(rates, name, values, attrs, longest, max(map(len, logs)))
 
 
 def attached(
     rates: xr.Dataset,
     name: str,
     values: np.ndarray,
-    attrs: Mapping[Any, Any],
+    of_logs: Sequence[Mapping[Any, Any]],
     max_gap: float | None,
+    most_logs: int,
 ) -> xr.Dataset:
-    """Give rates a sensor's values, as (channel, time), and the record of that."""
-    if name == "temperature":
-        attrs = describe(name)
-        step = with_step(rates.attrs, "thermal.attach", max_gap=max_gap)
-    else:
-        attrs = {"long_name": name, **attrs}
-        step = with_step(
-            rates.attrs, "thermal.attach_sensor", name=name, max_gap=max_gap
-        )
+    """Give rates a sensor's values, as (channel, time), and the record of that.
+
+    `of_logs` are the attributes of its logs, and one animal has `most_logs` of them at most.
+    """
+    used: dict[str, Any] = {"max_gap": max_gap} | (
+        {"logs": most_logs} if most_logs > 1 else {}
+    )
+    attrs, step = describe(name), with_step(rates.attrs, "thermal.attach", **used)
+    if name != "temperature":
+        if (
+            len(
+                units := sorted({str(own.get("units", "1")) for own in of_logs} - {"1"})
+            )
+            > 1
+        ):
+            raise ArgumentError(
+                f"The logs of {name} have different units: {listing(units)}. Convert them to one."
+            )
+        attrs = {
+            "long_name": name,
+            **next(iter(of_logs), {}),
+            "units": [*units, "1"][0],
+        }
+        step = with_step(rates.attrs, "thermal.attach_sensor", name=name, **used)
     rates = rates.drop_vars(name, errors="ignore")
     return rates.assign({name: (("channel", "time"), values, attrs)}).assign_attrs(step)
 

@@ -106,7 +106,7 @@ def q10(
     xarray.Dataset
         For each channel: ``q10``, ``n`` and ``note``. It is NaN where no window was
         kept near one of the temperatures. If the animal was still settling at `low`, the
-        range moves up to where it had settled, but not past its fastest rate. ``note``
+        range moves up to where it had settled, but stays below its peak. ``note``
         then gives the range.
 
     Examples
@@ -130,7 +130,9 @@ def q10(
             ramp.temperature[ramp.settling] <= low + _SLACK
         ).any() and low < settled < high:
             at, hz = _curve(temperature, y, bandwidth)
-            ends = np.array([settled, min(settled + high - low, at[np.nanargmax(hz)])])
+            top = np.nanargmax(hz)  # smoothing bends the curve well before a peak
+            rising = at[top] - 2 * bandwidth * (top < at.size - 1)
+            ends = np.array([settled, min(settled + high - low, rising)])
             note = f"the animal still settled at {low:g} °C"
             if ends[1] - ends[0] < _LEAST_SPAN * (high - low):
                 return {"note": note}

@@ -25,12 +25,17 @@ def logs_by_channel(
     if isinstance(given, Mapping) and not isinstance(given, xr.Dataset):
         own = {key: _of(logs, [key], [set()], name)[0] for key, logs in given.items()}
         return [[*own.values()][i] for i in _places(own, full, name)]
-    short = names_in_run(rates)
+    return _of(given, names_in_run(rates), channel_keys(rates), name)
+
+
+def channel_keys(rates: xr.Dataset) -> list[set[str]]:
+    """Give for each channel the names that a log of its own, or of its run, could have."""
+    full = rates["channel"].values
     runs = np.broadcast_to(
         rates["run"].values if "run" in rates.coords else "", len(full)
     )
-    known = zip(full, short, map(str, runs), strict=True)
-    return _of(given, short, [{*map(match_key, own)} - {""} for own in known], name)
+    known = zip(full, names_in_run(rates), runs, strict=True)
+    return [{match_key(str(name)) for name in own} - {""} for own in known]
 
 
 def _of(
@@ -43,7 +48,7 @@ def _of(
     tables = [_columns(log, name) for log in several]
     labels = [match_key(str(columns["channel"].values[0])) for columns in tables]
     if (
-        len(tables) > 1
+        several is given
         and {*map(len, tables)} == {1}
         and {*labels} & set().union(*keys)
     ):

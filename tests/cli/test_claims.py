@@ -109,6 +109,8 @@ def test_settings_of_a_study_in_python(run, card):
         ('source = "card"\nlimit_options = 3', "limit_options"),
         ('source = "card"\n[limit_options]\nfase = "all"', "fase"),
         ('source = "card"\nanimals = 3', "animals"),
+        ('source = "card"\nlocal_time = "false"', "without quotes"),
+        ('source = "card"\ncontrl = "a"', "there is control"),
     ],
 )
 def test_wrong_settings_are_refused(run, card, text, message):
@@ -161,6 +163,8 @@ def test_a_table_of_phases_in_the_output_folder_is_not_replaced(run, card):
         ("--temperature bath", [20.25, 20.25]),
         ("--temperature bath/left.csv --temperature bath/right.csv", [20.25, 20.25]),
         ("--temperature own", [31, 32]),
+        ("--temperature-from folder", [31, 32]),
+        ("--temperature apart --probe-from probe", [41, 42]),
     ],
 )
 def test_each_animal_gets_its_own_temperature(run, flags, expected):
@@ -169,6 +173,9 @@ def test_each_animal_gets_its_own_temperature(run, flags, expected):
         "id,tank,log,probe,two\na,x,probes.csv,T1 (C),bath/left.csv; bath/right.csv\n"
         "b,x,probes.csv,t2,left.csv\n".replace(",left", ",bath/left")
     )
+    pd.read_csv("sheet.csv").assign(folder="own").to_csv("sheet.csv", index=False)
+    write_log("apart/x.csv", **{"T1 (C)": 41})
+    write_log("apart/y.csv", **{"T2 (C)": 42})
     write_log("probes.csv", **{"T1 (C)": 11, "T2 (C)": 12})
     for name, value in {
         "bath/left": 20,
@@ -179,6 +186,20 @@ def test_each_animal_gets_its_own_temperature(run, flags, expected):
         write_log(f"{name}.csv", temp=value)
     assert "Warning" not in run(f"{STUDY} -o out {flags}")
     np.testing.assert_allclose(px.open("out/rates.nc")["temperature"][:, 0], expected)
+
+
+def test_logs_that_are_named_after_runs_or_one_animal_serve_only_those(run, card):
+    pd.read_csv("sheet.csv").assign(probe="p").to_csv("sheet.csv", index=False)
+    write_log("logs/one.csv", p=15)
+    write_log("logs/two.csv", p=15.9)
+    run(f"{STUDY} -o out --temperature logs --probe-from probe --drop a3")
+    np.testing.assert_allclose(
+        px.open("out/rates.nc")["temperature"][:, 0], [15, 15, 15.9, 15.9]
+    )
+    write_log("lone/a1.csv", temp=20)
+    assert "a2, a3: no log has that name" in run(
+        "rates card/one -o r.nc --temperature lone"
+    )
 
 
 def test_study_and_thermal_give_the_same_limits(run):

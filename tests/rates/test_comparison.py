@@ -109,7 +109,7 @@ def test_those_that_died_are_never_averaged_alone(bound, sign):
         trait="flatline"
     )
     assert without["mean"].isnull()
-    assert "how far" in without["note"].item()
+    assert "which animals are censored" in without["note"].item()
 
 
 def test_time_to_arrest_is_censored_for_a_heart_that_goes_on():
@@ -196,3 +196,38 @@ def test_an_animal_with_no_replicate_is_left_out_with_a_warning(table):
     with pytest.warns(px.DataWarning, match="tank is empty"):
         found = px.rates.compare(table, "shore", replicate="tank")
     assert found["n_left_out"].values.ravel().tolist() == [1, 0, 0]
+
+
+def test_times_are_not_taken_for_deaths_unless_the_table_says_so():
+    table = pd.DataFrame(
+        {"arrest_time": [10.0, 20, 60], "arrested": ["Yes", "yes", "no"]}
+    )
+    found = px.rates.compare(table, None).squeeze()
+    assert (found["n_censored"], found["median"]) == (1, 20)
+    assert px.rates.compare(table[["arrest_time"]], None)["mean"].isnull()
+    with pytest.raises(ValueError, match="true or false"):
+        px.rates.compare(table.assign(arrested="maybe"), None)
+
+
+def test_flatlines_of_any_table_or_phase_are_not_averaged_without_the_living():
+    rates = made_up(np.where(np.arange(60) < np.array([[30], [60]]), 1.0, np.nan))
+    rates["temperature"] = "time", np.linspace(20, 40, 60)
+    for table in (px.thermal.flatline(rates), px.thermal.limits(rates, phase="all")):
+        assert px.rates.compare(table, None)["mean"].sel(trait="flatline").isnull()
+
+
+def test_the_classic_method_and_bins_give_no_time_to_arrest():
+    rec = px.simulate.pulse("20min", kinds=["clean"])
+    classic = px.rates.by_animal(px.pulse.heart_rate(rec, method="classic"))
+    assert classic[["arrest_time", "silent_share"]].to_dataarray().isnull().all()
+    assert "arrest_time" not in px.rates.by_animal(
+        px.rates.summarise(px.pulse.heart_rate(rec))
+    )
+
+
+def test_text_among_numbers():
+    table = pd.DataFrame(
+        {"dose": ["none", 1, 1], "a": [1.0, 2, 3], "b": [1, "n.d.", 3]}
+    )
+    with pytest.warns(px.DataWarning, match="b is not compared.*n.d."):
+        assert px.rates.compare(table, "dose")["n"].values.ravel().tolist() == [1, 2]

@@ -138,3 +138,31 @@ def test_saved_phases_are_compared_one_by_one(rates, tmp_path):
     ):
         again = px.rates.compare(saved, "tank")["mean"].sel(trait="change_bpm")
         np.testing.assert_allclose(again, expected)
+
+
+def test_one_window_gives_a_phase_no_rate():
+    rates = made_up([[np.nan] * 9 + [3] + [1] * 30])
+    with pytest.warns(
+        px.DataWarning, match="too few windows were kept in the phase 'before'"
+    ):
+        found = px.rates.by_animal(rates, phases=table(THREE))
+    assert found["change_bpm"].isnull().all()
+    assert found["kept_share"][0, 0] == 0.1
+
+
+def test_a_repeated_phase_recovers_in_its_first_stretch():
+    phases = table(
+        "phase,start\nbefore,0\nair,10min\nafter,20min\nair,30min\nafter,40min"
+    )
+    hz = [[1] * 10 + [2] * 10 + [1] * 10 + [2] * 20, [1] * 10 + [2] * 30 + [1] * 10]
+    after = px.rates.by_animal(made_up(hz), phases=phases).sel(phase="after")
+    np.testing.assert_array_equal(after["recovery_time"], [0, np.nan])
+    assert after["recovery_time_above"][1] == 555
+
+
+def test_phases_are_never_pooled_but_a_column_of_the_sheet_is_no_phase():
+    rows = pd.DataFrame(
+        {"id": list("aabb"), "phase": list("xyxy"), "bpm": [1.0, 2, 3, 4]}
+    )
+    assert px.rates.compare(rows, None)["n"].values.ravel().tolist() == [2, 2]
+    assert px.rates.compare(rows.assign(channel=list("abcd")), None)["n"].item() == 4

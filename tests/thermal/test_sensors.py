@@ -46,7 +46,7 @@ def test_logs_that_are_named_after_animals_are_not_averaged():
 
 def test_another_sensor_is_attached_and_bins_the_groups(tmp_path):
     rows = "".join(f"{60 * i},15,{200 - 10 * i}\n" for i in range(21))
-    (tmp_path / "o2.csv").write_text(f"time (s),temp,O2 (uM)\n{rows}")
+    (tmp_path / "o2.csv").write_text(f"time (s),temp,Oxygen (uM)\n{rows}")
     rates = RATES.assign(hz=RATES["hz"] * np.repeat([1, 0.5], 10))
     rates = px.thermal.attach(
         rates, px.io.read_sensor(tmp_path / "o2.csv", "oxygen"), name="oxygen"
@@ -64,3 +64,26 @@ def test_another_sensor_is_attached_and_bins_the_groups(tmp_path):
 def test_a_sensor_cannot_replace_anything(name):
     with pytest.raises(ValueError, match="name"):
         px.thermal.attach(RATES, log(1), name=name)
+
+
+def test_a_sensors_column_is_found_by_its_name_and_a_guess_is_told(tmp_path):
+    def read(header, name):
+        (tmp_path / "log.csv").write_text(f"time (s),{header}\n0,1,2\n60,1,2\n")
+        return (
+            px.io.read_sensor(tmp_path / "log.csv", name)[name].values.ravel().tolist()
+        )
+
+    assert read("CO2,O2", "O2") == [2, 2]
+    with pytest.warns(px.DataWarning, match="'Battery.*' is used"):
+        read("Temp,Battery (V)", "salinity")
+    with pytest.raises(px.FormatError, match="could each be"):
+        read("oxygen (mg/L),oxygen (%sat)", "oxygen")
+
+
+def test_logs_in_different_units_are_refused():
+    logs = [
+        log(8, (0, 10)).assign_attrs(units="mg/L"),
+        log(95, (10, 20)).assign_attrs(units="%"),
+    ]
+    with pytest.raises(ValueError, match="different units"):
+        px.thermal.attach(RATES, logs, name="oxygen")

@@ -122,3 +122,9 @@ def test_real_ramps_agree_with_their_authors_counts(shared):
     rows = real.breakpoints(folder, real.ramp_runs(folder))
     assert rows["found"].count() >= 31
     assert (rows["found"] - rows["counted"]).abs().median() <= 0.8
+
+
+def test_a_q10_that_moved_up_stays_below_the_peak():
+    hz = tent(DEGREES, 29) * (1 + 2 * np.exp(-np.arange(180) / 8))
+    found = px.thermal.q10(series(DEGREES, hz), 16, 26)
+    assert found["q10"].item() == pytest.approx(np.exp(0.7), abs=0.06)

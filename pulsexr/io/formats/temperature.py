@@ -277,15 +277,34 @@ def _chosen(
 
 
 def _of_sensor(sheet: Sheet, numeric: list[Column], name: str) -> list[Column]:
-    likely = [c for c in numeric if not (is_spread(c.label) or counts_rows(sheet, c))]
-    headed = [c for c in numeric if name.casefold() in c.label.casefold()]
-    others = [c for c in likely if not _TEMPERATURE.search(c.label)]
-    if not (found := [c for c in headed if not is_spread(c.label)] or others):
+    """Give the column named so, or those whose heading holds the name, or else any others."""
+    likely = [c for c in numeric if not is_spread(c.label)]
+    exact = [
+        c
+        for c in likely
+        if re.fullmatch(rf"(?i){re.escape(name)}\s*([(\[].*)?", c.label)
+    ]
+    if len(exact) > 1:
+        raise sheet.error(
+            f"{listing(c.label for c in exact)} could each be the {name}. Rename all but one."
+        )
+    if headed := exact or [c for c in likely if name.casefold() in c.label.casefold()]:
+        return headed
+    others = [
+        c for c in likely if not (_TEMPERATURE.search(c.label) or counts_rows(sheet, c))
+    ]
+    if not others:
         labels = listing((c.label for c in numeric), 30)
         raise sheet.error(
             f"no column holds {name}; it has {labels}. Head one '{name}'."
         )
-    return found
+    if len(others) == 1:  # several must have the names of the channels
+        warn(
+            "assumed",
+            f"{sheet.file}: no column is headed '{name}', so '{others[0].label}' is used.",
+            file=sheet.file,
+        )
+    return others
 
 
 def _unit_columns(sheet: Sheet) -> list[Column]:

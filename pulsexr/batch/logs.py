@@ -65,7 +65,7 @@ def _is_pool(given: object) -> bool:
 
 
 def read_logs(
-    given: Source, options: Mapping[str, Any], name: str = "temperature"
+    given: object, options: Mapping[str, Any], name: str = "temperature"
 ) -> xr.Dataset | list[xr.Dataset]:
     """Read one log or several. Of several, each with one column is named by its file."""
     files = log_files(given)
@@ -110,7 +110,7 @@ class Sensor:
         # The cells that stand for a folder, whose logs may each be of one animal or run.
         self._pooled = {""} if _is_pool(logs) else set()
         if self._places[""] and not probe_column:
-            self._logs = read_logs(self._logs, options, name)
+            self._logs = read_logs(logs, options, name)
 
     @property
     def files(self) -> list[str]:

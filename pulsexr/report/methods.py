@@ -106,6 +106,16 @@ def methods(
     if parameters_of(rates.attrs, "dsp.boxclip"):
         sentences.append("Rates with few neighbours were then removed by a box filter.")
     sentences += _share_kept(rates)
+    sentences += _later_steps(rates)
+    if limits is not None:
+        with hold_warnings():  # the limits have given them
+            sentences += limit_sentences(rates, limits)
+    return " ".join(dict.fromkeys(sentences))
+
+
+def _later_steps(rates: xr.Dataset) -> list[str]:
+    """Describe the baseline and the logs."""
+    sentences = []
     if baseline := parameters_of(rates.attrs, "rates.normalize"):
         sentences.append(
             f"Each animal's baseline is its {baseline['reducer']} rate during "
@@ -121,10 +131,7 @@ def methods(
             sentences.append(
                 f"The {name} of each window was interpolated from {source}."
             )
-    if limits is not None:
-        with hold_warnings():  # the limits have given them
-            sentences += limit_sentences(rates, limits)
-    return " ".join(dict.fromkeys(sentences))
+    return sentences
 
 
 def _baseline_start(t0: object) -> str:

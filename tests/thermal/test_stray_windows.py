@@ -117,6 +117,7 @@ def test_a_steady_bath_is_named_as_the_reason():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pulsexr.DataWarning")  # real files have flaws
 def test_real_ramps_agree_with_their_authors_counts(shared):
     folder = shared / "data/ramps"
     rows = real.breakpoints(folder, real.ramp_runs(folder))

@@ -60,8 +60,9 @@ def log_files(given: object) -> list[str]:
     return list(dict.fromkeys(files))
 
 
-def _is_pool(given: object) -> bool:
-    return len(log_files(given)) > 1 or (is_single(given) and is_folder(given))
+def _is_pool(given: object, files: Sequence[str]) -> bool:
+    """Tell several logs, or a folder, from one log that was named outright."""
+    return len(files) > 1 or (is_single(given) and is_folder(given))
 
 
 def read_logs(
@@ -70,7 +71,7 @@ def read_logs(
     """Read one log or several. Of several, each with one column is named by its file."""
     files = log_files(given)
     logs = [_read(file, options, name) for file in files]
-    if not _is_pool(given):
+    if not _is_pool(given, files):
         return logs[0]
     return [
         log.assign_coords(channel=[name_of(file)]) if log.sizes["channel"] == 1 else log
@@ -108,7 +109,7 @@ class Sensor:
         self._places = {"": log_files(logs)}
         self._logs: Any = logs
         # The cells that stand for a folder, whose logs may each be of one animal or run.
-        self._pooled = {""} if _is_pool(logs) else set()
+        self._pooled = {""} if _is_pool(logs, self._places[""]) else set()
         if self._places[""] and not probe_column:
             self._logs = read_logs(logs, options, name)
 
@@ -203,6 +204,8 @@ class Sensor:
             try:
                 logs.append(_unnamed(_read(file, options, self.name)))
             except ValueError as error:
+                if not probe:
+                    raise
                 # If it reads as a whole, only the probe is missing.
                 _read(file, self._options, self.name)
                 errors.append(error)

@@ -203,15 +203,13 @@ TABLE = (
     *TABLE_FORM,
 )
 
-temperature = Flag(
+temperature = flag(
     "--temperature",
-    {
-        "help": "The temperature log: an EnvLogger, HOBO or iButton export, or a table. Repeat "
-        "the flag, or give a folder, for the mean of several logs.",
-        "metavar": "LOG",
-        "multiple": True,
-        "callback": _one_or_many,
-    },
+    "The temperature log: an EnvLogger, HOBO or iButton export, or a table. Repeat "
+    "the flag, or give a folder, for the mean of several logs.",
+    metavar="LOG",
+    multiple=True,
+    callback=_one_or_many,
 )
 LOG = (
     names_flag(

@@ -22,7 +22,7 @@ def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
 
 def welch(ours: np.ndarray, control: np.ndarray) -> tuple[float, float, float]:
     """Give the difference of two means, half its 95 % interval, and its p-value (Welch 1947)."""
-    from scipy.special import stdtr, stdtrit
+    from scipy.special import stdtr, stdtrit  # scipy.stats is slow to import
 
     difference, sizes = (
         ours.mean() - control.mean(),

@@ -21,6 +21,8 @@ class Censored(NamedTuple):
 
     def median(self) -> float:
         """Give the first value at which the curve is down to a half; NaN if it stays above."""
+        if not self.reached.any():  # as in most studies, which then need no scipy.stats
+            return np.nan
         values, shares = self.curve()
         return next(iter(values[shares <= 0.5 + 1e-9]), np.nan)
 

@@ -1,5 +1,6 @@
 """One row for each animal."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,21 +113,20 @@ def by_animal(
     ds = fold(rates).sortby("time")
     # Silence is judged on the whole run, before any phase is cut out of it.
     shares = xr.Dataset(window_shares(ds))
+    pauses = find_pauses(ds) if "reason" in ds and "keep" in ds else None
+    summarise = partial(_traits, ds, shares, pauses, resting)
     whole = {"enough_data": _column("enough_data", enough_data(ds))}
     coords = {k: v.variable for k, v in ds.coords.items() if "time" not in v.dims}
     if table is None:
         inside = xr.DataArray(True)
-        found = _traits(ds, shares, inside, inside, resting) | _arrest(
-            ds, used["absent"]
-        )
+        found = summarise(inside, inside) | _arrest(ds, used["absent"])
         found = _with_added(found | whole, ds, added, inside)
     else:
         placed, parts = place(ds, table), []
         for i in range(len(table.names)):
             inside = xr.DataArray(placed.number == i, dims=("channel", "time"))
             sure = _sure_in_phase(ds, inside, table.names[i])
-            own = _traits(ds, shares, inside, sure, resting)
-            parts.append(_with_added(own, ds, added, sure))
+            parts.append(_with_added(summarise(inside, sure), ds, added, sure))
         found = {
             name: xr.Variable.concat([part[name] for part in parts], "phase").T
             for name in parts[0]
@@ -168,9 +168,10 @@ def _tells_silence(ds: xr.Dataset) -> bool:
 def _traits(
     ds: xr.Dataset,
     shares: xr.Dataset,
+    pauses: np.ndarray | None,
+    resting: float,
     inside: xr.DataArray,
     sure: xr.DataArray,
-    resting: float,
 ) -> dict[str, xr.Variable]:
     """Summarise the windows that are `inside`, and the rates of those that are also `sure`."""
     judged = has_data(ds) & inside
@@ -200,8 +201,8 @@ def _traits(
         found["mean_norm"] = _column("hz_norm", kept("hz_norm").mean())
     # If no beating was ever seen, the socket may be empty.
     seen = np.where(trusted(ds).notnull().any("time") & (count > 0), 1, np.nan)
-    if "reason" in ds and "keep" in ds:
-        paused = seen * _pause_time(ds, judged)
+    if pauses is not None:
+        paused = seen * _pause_time(ds, pauses, judged)
         found["pause_time"] = _column(
             "", paused, long_name="time with no heartbeat", units="s"
         )
@@ -223,9 +224,9 @@ def _traits(
     return found
 
 
-def _pause_time(ds: xr.Dataset, judged: xr.DataArray) -> np.ndarray:
+def _pause_time(ds: xr.Dataset, pauses: np.ndarray, judged: xr.DataArray) -> np.ndarray:
     """Give each channel's seconds in pauses, of each in proportion to its judged windows."""
-    row, start, length, *_ = find_pauses(ds)
+    row, start, length, *_ = pauses
     first, stop = read_ticks(ds, "time")[0].searchsorted([start, start + length])
     before = np.pad(
         judged.transpose("channel", "time").values.cumsum(1), ((0, 0), (1, 0))

@@ -94,6 +94,17 @@ def compare(
            [ 3.]])
     """
     traits = sort_traits(animals, by, control, replicate)
+    used = {
+        "by": list(traits.cells),
+        "control": None if control is None else traits.cells.index[0],
+        "replicate": traits.replicate,
+    }
+    table = group_statistics(traits, with_control=control is not None)
+    return ordinary(table.assign_attrs(inherited(animals.attrs, STEP, **used)))
+
+
+def group_statistics(traits: Traits, *, with_control: bool) -> xr.Dataset:
+    """Make the table of `compare`. A control, if there is one, is the first group."""
     levels = {name: traits.table[name].unique() for name in traits.apart}
     axes = levels | {"group": traits.cells.index, "trait": list(traits.attrs)}
     rows = []
@@ -108,10 +119,10 @@ def compare(
         ]
         for samples in groups:
             for own, first in zip(samples, groups[0], strict=True):
-                compared = control is not None and own is not first
+                compared = with_control and own is not first
                 against = _against(own, first, traits.replicate) if compared else {}
                 rows.append(_described(own) | against)
-    columns = [c for c in _MEANINGS if control is not None or c not in _AGAINST_CONTROL]
+    columns = [c for c in _MEANINGS if with_control or c not in _AGAINST_CONTROL]
     table, shape = pd.DataFrame(rows, columns=columns), [*map(len, axes.values())]
     variables = {
         name: (
@@ -132,14 +143,7 @@ def compare(
                 cells.to_numpy(),
             )
     coords["units"] = "trait", [own.get("units", "") for own in traits.attrs.values()]
-    used = {
-        "by": list(traits.cells),
-        "control": None if control is None else traits.cells.index[0],
-        "replicate": traits.replicate,
-    }
-    return ordinary(
-        xr.Dataset(variables, coords, inherited(animals.attrs, STEP, **used))
-    )
+    return xr.Dataset(variables, coords)
 
 
 class _Sample(NamedTuple):
@@ -153,22 +157,25 @@ class _Sample(NamedTuple):
 
 
 def _sample(traits: Traits, trait: str, rows: np.ndarray) -> _Sample:
-    values, reached, sign = traits.of(trait, rows)
-    known = traits.counts[rows] & np.isfinite(values)
+    values, reached, sign = traits.of(trait)
+    counted = rows & traits.counts
+    known = counted & np.isfinite(values)
     own = Censored(values[known], reached[known], sign)
     means, why = own.values, ""
     if traits.replicate:
-        tanks = traits.table[traits.replicate].to_numpy()[rows][known]
+        tanks = traits.table[traits.replicate].to_numpy()[known]
         means = pd.Series(means).groupby(tanks).mean().to_numpy()
     if not known.any():
         why = "no animal has this trait"
     elif censored := np.count_nonzero(~own.reached):
         why = f"no mean, because {censored} of {known.sum()} are censored"
     elif traits.lacks_bounds(trait) and (
-        trait == "arrest_time" or (traits.counts[rows] & ~known).any()
+        trait == "arrest_time" or (counted & ~known).any()
     ):
         why = "no mean, because the table does not say which animals are censored"
-    return _Sample(own, means, int((~known).sum()), traits.may_be_censored(trait), why)
+    return _Sample(
+        own, means, int((rows & ~known).sum()), traits.may_be_censored(trait), why
+    )
 
 
 def _described(sample: _Sample) -> dict[str, Any]:

@@ -36,9 +36,8 @@ STEP = "rates.by_group"
 
 # Share of a bin's rejected windows that must be silent to call it a pause.
 _MOSTLY = 0.5
-_ROUNDS = (
-    30  # of fitting the animals and the bins in turn; the rates then agree to 0.1 %
-)
+# Of fitting the animals and the bins in turn; the rates then agree to 0.1 %.
+_ROUNDS = 30
 _MEANINGS = {
     "n_too_few": "animals that are missing from the mean because too few windows were kept",
     "dropout_bias": "share by which the mean is moved because other animals are missing",

@@ -12,9 +12,8 @@ from pulsexr.model.channels import Names, as_names, find_channels
 from pulsexr.model.errors import ArgumentError, listing, warn
 from pulsexr.model.series import has_data, trusted
 
-SHEET_ORDER = (
-    "sheet_order"  # attribute: the names of the channels, as the sheet lists them
-)
+# Attribute of a study: the names of its channels, as the sheet lists them.
+SHEET_ORDER = "sheet_order"
 
 # Noise alone gives a kept window now and then, but not so many. A very short run needs
 # only half of its windows.

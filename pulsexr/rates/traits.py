@@ -55,12 +55,12 @@ class Traits:
         """Each group's value in the first column of `by`, which gives it its colour."""
         return list(self.cells.iloc[:, 0] if self.cells.shape[1] else self.cells.index)
 
-    def of(self, trait: str, rows: np.ndarray) -> Censored:
-        """Give a trait of those rows. It is NaN where nothing is known of it."""
-        table = self.table[rows]
+    def of(self, trait: str) -> Censored:
+        """Give a trait of every row. It is NaN where nothing is known of it."""
+        table = self.table
         values = table[trait].to_numpy(float, na_value=np.nan)
         if trait == "arrest_time" and "arrested" in table:
-            return Censored(values, table["arrested"].to_numpy() == 1)
+            return Censored(values, table["arrested"].to_numpy())
         for bound, sign in _BOUNDS.get(trait, {}).items():
             if bound in table:
                 reached, bounds = np.isfinite(values), table[bound].to_numpy(float)
@@ -165,9 +165,8 @@ def _as_table(
     once = {*who} - {"run"} and not table.duplicated(who).any()
     if "phase" in table and not further and not once:
         further.append("phase")
-    if "flatline" not in table and {*_BOUNDS["flatline"]} & {
-        *table
-    }:  # from thermal.flatline
+    # In the table of `thermal.flatline` itself, the flatline is called temperature.
+    if "flatline" not in table and any(bound in table for bound in _BOUNDS["flatline"]):
         table = table.rename(columns={"temperature": "flatline"})
         candidates = {
             "flatline" if k == "temperature" else k: v for k, v in candidates.items()

@@ -1,6 +1,7 @@
 """The tables that answer a study's question."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,12 +87,12 @@ class Findings:
         """The number of groups."""
         return self.overall.sizes["group"]
 
-    @property
+    @cached_property
     def counted(self) -> xr.Dataset:
         """The animals, of which those that the design leaves out lack ``enough_data``."""
         return _counted(self.animals, self.design)
 
-    @property
+    @cached_property
     def counted_phases(self) -> xr.Dataset | None:
         """The same for their phases."""
         if self.phases is None:
@@ -100,7 +101,7 @@ class Findings:
         enough = self.counted["enough_data"] & ~low & ~low.isel(phase=0, drop=True)
         return self.phases.assign(enough_data=enough)
 
-    @property
+    @cached_property
     def methods(self) -> str:
         """A paragraph for a paper."""
         if not (measuring := methods(self.rates, self.limits)):

@@ -14,8 +14,8 @@ from pulsexr.thermal.leaving_out import (
     CLEAR_CHANGE,
     COLLAPSE,
     HOLD_BAND,
-    departures,
     few,
+    running_median,
 )
 from pulsexr.thermal.noise import noise_like, unpredictable
 from pulsexr.thermal.ramp import KELVIN, Ramp, Range, per_channel
@@ -137,18 +137,19 @@ def _find(
     if shortage := ramp.shortage(_LEAST_POINTS, levels=4):
         return {"note": shortage}
     temperature, y = ramp.points()
-    least, plain_gain = few(y.size), _gain(_inverse(temperature), y)
-    fit, used = robust(_inverse(temperature), y)
-    temperature, y = temperature[used], y[used]
+    x = _inverse(temperature)
+    least, plain_gain = few(y.size), _gain(x, y)
+    fit, used = robust(x, y)
+    temperature, x, y = temperature[used], x[used], y[used]
     best = float(1000 / fit.joint - KELVIN)
-    joints, by_chance = _bootstrap(_inverse(temperature), fit, resamples, rng)
+    joints, by_chance = _bootstrap(x, fit, resamples, rng)
     lower, upper = np.quantile(1000 / joints - KELVIN, [0.025, 0.975])
     p, plain_p = (
         ((by_chance >= gain - 1e-3).sum() + 1) / (resamples + 1)
-        for gain in (_firm_gain(_inverse(temperature), y, fit, least), plain_gain)
+        for gain in (_firm_gain(x, y, fit, least), plain_gain)
     )
     silence = first_silence(ramp) if phase == "warming" else None
-    drop = fit.warm * (fit.joint - _inverse(temperature.max()))
+    drop = fit.warm * (fit.joint - x.min())
     falls = phase == "warming" and drop > CLEAR_CHANGE and fit.warm > fit.cold
     deep = (temperature > best) & (y < fit.level - COLLAPSE)
     collapsed = falls and (silence is not None or deep.sum() > max(least, 1))
@@ -215,13 +216,14 @@ def _sudden_fall(ramp: Ramp, silence: int | None) -> dict[str, Any]:
     The fall has then happened, though it gave too few rates for a line. Silence that
     comes at once is not enough, since a sensor that drops off looks the same.
     """
+    if silence is None:
+        return {}
     temperature, y = ramp.points()
-    least = few(y.size)
-    level = y - departures(y)
+    least, level = few(y.size), running_median(y)
     full = np.flatnonzero(
         (level > level.max() - COLLAPSE / 2) & (y > level - CLEAR_CHANGE)
     )
-    if silence is None or not least or full.size <= least:
+    if not least or full.size <= least:
         return {}
     last, window = full[-1], np.flatnonzero(ramp.used)[full[-1]]
     unread = np.count_nonzero(ramp.state[window:silence] == UNREADABLE)

@@ -132,28 +132,26 @@ def attached(
 
     `of_logs` are the attributes of its logs, and one animal has `most_logs` of them at most.
     """
-    used: dict[str, Any] = {"max_gap": max_gap} | (
-        {"logs": most_logs} if most_logs > 1 else {}
-    )
-    attrs, step = describe(name), with_step(rates.attrs, "thermal.attach", **used)
-    if name != "temperature":
-        if (
-            len(
-                units := sorted({str(own.get("units", "1")) for own in of_logs} - {"1"})
-            )
-            > 1
-        ):
-            raise ArgumentError(
-                f"The logs of {name} have different units: {listing(units)}. Convert them to one."
-            )
-        attrs = {
-            "long_name": name,
-            **next(iter(of_logs), {}),
-            "units": [*units, "1"][0],
-        }
+    used: dict[str, Any] = {"max_gap": max_gap}
+    if most_logs > 1:
+        used["logs"] = most_logs
+    if name == "temperature":
+        attrs, step = describe(name), with_step(rates.attrs, "thermal.attach", **used)
+    else:
+        first = next(iter(of_logs), {})
+        attrs = {"long_name": name, **first, "units": _common_unit(name, of_logs)}
         step = with_step(rates.attrs, "thermal.attach_sensor", name=name, **used)
     rates = rates.drop_vars(name, errors="ignore")
     return rates.assign({name: (("channel", "time"), values, attrs)}).assign_attrs(step)
+
+
+def _common_unit(name: str, of_logs: Sequence[Mapping[Any, Any]]) -> str:
+    units = sorted({str(own.get("units", "1")) for own in of_logs} - {"1"})
+    if len(units) > 1:
+        raise ArgumentError(
+            f"The logs of {name} have different units: {listing(units)}. Convert them to one."
+        )
+    return units[0] if units else "1"
 
 
 def check_sensor_name(name: str, taken: Container[Hashable]) -> None:

@@ -65,10 +65,10 @@ def settling(log_hz: np.ndarray) -> np.ndarray:
     return np.arange(level.size) < lowest + min(rising, lowest)
 
 
-def departures(log_hz: np.ndarray) -> np.ndarray:
-    """Give how far each rate is from the median of those around it."""
+def running_median(log_hz: np.ndarray) -> np.ndarray:
+    """Give the median of the rates around each, which a few false ones cannot move."""
     medians = pd.Series(log_hz).rolling(2 * few(log_hz.size) + 1, center=True).median()
-    return log_hz - medians.bfill().ffill().to_numpy()
+    return medians.bfill().ffill().to_numpy()
 
 
 def scatter(log_hz: np.ndarray) -> float:
@@ -78,7 +78,7 @@ def scatter(log_hz: np.ndarray) -> float:
 
 def strays(log_hz: np.ndarray) -> np.ndarray:
     """Mark the rates that are far from those around them (a Hampel filter)."""
-    off = departures(log_hz)
+    off = log_hz - running_median(log_hz)
     # The last ones may begin the fall. Each limit judges for itself if they are enough.
     last = slice(log_hz.size - few(log_hz.size), None)
     off[last] = np.maximum(off[last], 0)
@@ -87,7 +87,7 @@ def strays(log_hz: np.ndarray) -> np.ndarray:
 
 def after_collapse(log_hz: np.ndarray) -> np.ndarray:
     """Mark the fast rates that follow a final collapse. They are twitches, or noise."""
-    level = log_hz - departures(log_hz)
+    level = running_median(log_hz)
     fall = np.maximum.accumulate(level) - level
     late = np.arange(level.size) >= (1 - LAST_PART) * level.size
     lowest = int(np.argmax(fall * late))

@@ -25,9 +25,7 @@ from pulsexr.rates.membership import control_first
 # Share by which missing animals may move a mean before it no longer stands for its group.
 MOST_BIAS = 0.05
 
-_MOST_COUNTED = (
-    8  # groups in a panel, above which their rows of n would hide the figure
-)
+_MOST_COUNTED = 8  # groups in a panel; more rows of n would hide the figure
 _COUNTS_PER_INCH = 3.5
 _ROW = 8.5  # points, for a row of n
 _FEW_BINS = 15  # up to so many get points with bars; more get a line in a band

@@ -68,7 +68,7 @@ def survival(
             f"These animals also differ in {listing(found.apart)}. Name that in by=, or "
             "choose one value of it with .sel."
         )
-    values, reached, sign = found.of(trait, np.ones(found.group.size, bool))
+    values, reached, sign = found.of(trait)
     known = found.counts & np.isfinite(values)
     if not known.any():
         raise ArgumentError(f"No animal has a {trait}, or a bound for it.")

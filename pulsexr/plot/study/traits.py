@@ -1,5 +1,6 @@
 """The traits of single animals, beside the means of their groups."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pulsexr.model.channels import Names, as_names, find_channels
-from pulsexr.model.errors import ArgumentError, hold_warnings, listing
+from pulsexr.model.errors import ArgumentError, listing
 from pulsexr.plot import style
 from pulsexr.plot.study.marks import check_count, looks, spread
-from pulsexr.rates.comparison import compare
+from pulsexr.rates.comparison import group_statistics
 from pulsexr.rates.traits import Animals, Traits, sort_traits
 
 # The traits that are shown unless others are asked for, with their labels.
@@ -102,8 +103,8 @@ def traits(
     names = [n for n in usual_traits(found.table, unit.lower()) if n in known] or known
     if traits is not None:
         names = [known[i] for i in find_channels(known, as_names(traits), "trait")]
-    with hold_warnings():  # sort_traits has given them
-        table = compare(animals, by, control=control, replicate=replicate)
+    shown = replace(found, attrs={name: found.attrs[name] for name in names})
+    table = group_statistics(shown, with_control=False)
     levels = table[found.apart[0]].values if found.apart else np.array([""])
     places = levels.size * len(found.cells)
     columns = _columns(len(names), places)
@@ -161,7 +162,7 @@ def _draw(
     """Draw one trait, and give what a legend must explain."""
     trait = table["trait"].item()
     entries: dict[str, Artist] = {}
-    values, reached, sign = found.of(trait, np.ones(found.group.size, bool))
+    values, reached, sign = found.of(trait)
     shown = found.counts & np.isfinite(values)
     label, scale = trait_label(
         trait, table["units"].item(), values[shown].max(initial=0)

@@ -26,8 +26,10 @@ from pulsexr.pulse.analysis import (
     provenance,
     warn_of_hidden_channels,
 )
+from pulsexr.pulse.methods import METHODS
 from pulsexr.pulse.placement import chosen_signal, every_channel, plan
 from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.shading import can_be_mapped
 from pulsexr.pulse.spans import samples_needed, window_coordinates, with_coordinates
 from pulsexr.thermal.attaching import attach
 from pulsexr.thermal.matching import Logs
@@ -132,13 +134,19 @@ class Job:
         if group:
             yield group
 
-    def measure(self, first: int, stop: int) -> np.ndarray:
+    @property
+    def gathers_evidence(self) -> bool:
+        """Whether measuring can give the rhythm map too."""
+        method = METHODS[self.settings.method]
+        return bool(method.mapped) and can_be_mapped(self._signal, self.placed)
+
+    def measure(self, first: int, stop: int, mapped: bool) -> np.ndarray:
         """Give the packed figures of those windows, as (channel, window, field)."""
         part = self._samples(first, stop)
         signal = with_channel(every_channel(self.stream.read(*part)))
-        signal = signal.transpose("channel", "time")
+        signal, axis = signal.transpose("channel", "time"), self.axis.part(*part)
         placed = self.placed.take(slice(first, stop))
-        packed = measure_packed(signal, self.axis.part(*part), placed, self.settings)
+        packed = measure_packed(signal, axis, placed, self.settings, mapped)
         return packed.compute(scheduler=self._scheduler).values
 
     def outline(self) -> xr.Dataset:

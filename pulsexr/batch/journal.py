@@ -41,8 +41,10 @@ from pulsexr.model.errors import (
     OutputExistsError,
     listing,
 )
+from pulsexr.pulse.mapping import mapped_rates
 from pulsexr.pulse.result import FIELDS, Figures, pack
 from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.shading import RhythmMap, map_columns, read_map
 
 _START_AGAIN = Advice(
     "Choose another output, or start again with {}.", Option("overwrite", True)
@@ -57,7 +59,7 @@ class Journal:
     """The figures and warnings of a job's hours. Without a store, they end with the run.
 
     With `parts_only`, the parts are kept, and no store is made of them. With `on_disk`,
-    many figures wait in temporary files.
+    many figures wait in temporary files. With `mapped`, the rhythm map is kept too.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Journal:
         *,
         parts_only: bool = False,
         on_disk: bool = False,
+        mapped: bool = False,
     ) -> None:
         self.job, self.store, self.parts_only = job, store, parts_only
         self.hours = {hour.key: hour for hour in job.hours()}
@@ -79,6 +82,9 @@ class Journal:
             for name, dtype in FIELDS.items()
         }
         self._parts_held: dict[str, set[str]] = {}  # keys, by part
+        self.mapped = mapped and job.gathers_evidence
+        self._columns = map_columns(job.placed.centres)
+        self._shades: dict[int, np.ndarray] = {}  # (channel, rate), by window
 
     @property
     def folder(self) -> str:
@@ -101,10 +107,12 @@ class Journal:
         record = self._record(
             hours, {hour.key: _about(self.job, hour, notes) for hour in hours}
         )
-        self._take(record["hours"], packed)
+        packed, shades = packed[..., : len(FIELDS)], packed[..., len(FIELDS) :]
+        shades = shades.astype(np.uint8)
+        self._take(record["hours"], packed, shades)
         if self.store and (self.parts_only or not last):
             buffer = io.BytesIO()
-            np.savez(buffer, packed=packed, record=json.dumps(record))
+            np.savez(buffer, packed=packed, shades=shades, record=json.dumps(record))
             name = hashlib.sha256("".join(h.key for h in hours).encode()).hexdigest()[
                 :20
             ]
@@ -120,6 +128,17 @@ class Journal:
                 name: data.lazy() if isinstance(data, ScratchArray) else data
                 for name, data in self._figures.items()
             }
+        )
+
+    def rhythm_map(self) -> RhythmMap | None:
+        """Give the rhythm map, if there is one. It is read only where measuring kept none."""
+        job, columns = self.job, self._columns
+        if any(window not in self._shades for window in columns):
+            return read_map(job.stream.read, job.axis, job.placed, job.settings)
+        return RhythmMap(
+            np.stack([self._shades[window] for window in columns], axis=1),
+            job.placed.centres[columns],
+            mapped_rates(job.settings, job.axis.rate),
         )
 
     def publish(self, rates: xr.Dataset) -> None:
@@ -169,12 +188,13 @@ class Journal:
             try:
                 with np.load(io.BytesIO(part.read())) as saved:
                     record, packed = json.loads(saved["record"].item()), saved["packed"]
+                    shades = saved.get("shades")
             except (ValueError, EOFError, KeyError, zipfile.BadZipFile):
                 continue  # cut short by a power failure; its hours are measured again
             self._parts_held[part.location] = {key for key, *_ in record["hours"]}
             if not overwrite:
                 self._require_same_parameters(record)
-            self._take(record["hours"], packed)
+            self._take(record["hours"], packed, shades)
 
     def _record(
         self, hours: Sequence[Hour], notes: dict[str, list[DataWarning]]
@@ -203,7 +223,9 @@ class Journal:
             self._take(some, pack(Figures(**dask.compute(parts, scheduler="sync")[0])))
             first = stop
 
-    def _take(self, hours: list[Any], packed: np.ndarray) -> None:
+    def _take(
+        self, hours: list[Any], packed: np.ndarray, shades: np.ndarray | None = None
+    ) -> None:
         """Put recorded hours in their places, if they are hours of this job."""
         at = 0
         for key, count, saved in hours:
@@ -219,6 +241,12 @@ class Journal:
                 self.notes[key] = notes
                 for i, data in enumerate(self._figures.values()):
                     data[:, hour.first : hour.stop] = packed[:, at : at + count, i]
+                if self.mapped and shades is not None and shades.size:
+                    first, stop = self._columns.searchsorted([hour.first, hour.stop])
+                    for window in self._columns[first:stop]:
+                        self._shades[window] = shades[
+                            :, at + window - hour.first
+                        ].copy()
             at += count
 
     def _require_same_parameters(self, record: dict[str, Any]) -> None:

@@ -139,7 +139,7 @@ def measure_all(journal: Journal, progress: bool) -> xr.Dataset:
     ) as bar:
         for group in job.groups(pending, max(threads, 2)):
             with collect_warnings() as notes:
-                packed = job.measure(group[0].first, group[-1].stop)
+                packed = job.measure(group[0].first, group[-1].stop, journal.mapped)
             journal.add(group, packed, notes, last=group[-1] is pending[-1])
             bar.update(len(group))
     rates = journal.rates()

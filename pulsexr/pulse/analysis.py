@@ -15,10 +15,12 @@ from pulsexr.model.errors import ArgumentError, Option, Sentence, listing, warn
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.recordings import SOCKETS
 from pulsexr.model.results import inherited, make_room
+from pulsexr.pulse.mapping import mapped_rates
 from pulsexr.pulse.methods import METHODS, attributes
 from pulsexr.pulse.placement import every_channel, plan
 from pulsexr.pulse.result import FIELDS, pack
 from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.shading import shades_of_span
 from pulsexr.pulse.spans import Span, Work, map_windows, with_coordinates
 
 STEP = "pulse.heart_rate"
@@ -225,14 +227,32 @@ def label_figures(
 
 
 def measure_packed(
-    signal: xr.DataArray, axis: Axis, placed: Windows, settings: Settings
+    signal: xr.DataArray,
+    axis: Axis,
+    placed: Windows,
+    settings: Settings,
+    mapped: bool = False,
 ) -> xr.DataArray:
-    """Do as `measure_rates`, but leave the figures packed along a last dimension."""
+    """Do as `measure_rates`, but leave the figures packed along a last dimension.
+
+    With `mapped`, the shades of each window's rhythm map follow its figures.
+    """
     compares = METHODS[settings.method].compares_channels
-    work = Work(_measure_span, settings, float, {"field": len(FIELDS)}, compares)
+    fields = len(FIELDS) + mapped * mapped_rates(settings, axis.rate).size
+    function = _measure_and_map_span if mapped else _measure_span
+    work = Work(function, settings, float, {"field": fields}, compares)
     return map_windows(work, signal, axis, placed)
 
 
 def _measure_span(span: Span, settings: Settings) -> np.ndarray:
     """Measure the windows of one span with the chosen method, and pack the results."""
     return pack(METHODS[settings.method].figures(span, settings))
+
+
+def _measure_and_map_span(span: Span, settings: Settings) -> np.ndarray:
+    """Do so, and add the shades of the evidence that the method gathered."""
+    mapped = METHODS[settings.method].mapped
+    assert mapped
+    figures, evidence = mapped(span, settings)
+    shades = shades_of_span(evidence, figures.reason, span, settings)
+    return np.concatenate([pack(figures), shades], axis=-1)

@@ -100,26 +100,35 @@ def overview_map(
     axis: Axis,
     period: tuple[int, int],
     settings: Settings,
-    columns: int = MOST_COLUMNS,
 ) -> xr.Dataset:
     """Give a map that fits a picture, in bounded memory.
 
     `read` gives the recording between two samples, and `period` is in ns.
     """
     length = period[1] - period[0]
-    count = int(np.clip(length / NS // MIN_COLUMN, 1, columns))
+    count = int(np.clip(length / NS // MIN_COLUMN, 1, MOST_COLUMNS))
     step = length // count
     width = max(min(step, round(MAX_COLUMN * NS)), round(2 * NS / axis.rate))
     starts = period[0] + (step - width) // 2 + step * np.arange(count)
-    placed = Windows(starts, width, period[0], axis.dated)
+    return map_of(read, axis, Windows(starts, width, period[0], axis.dated), settings)
+
+
+def map_of(
+    read: Callable[[int, int], xr.Dataset],
+    axis: Axis,
+    placed: Windows,
+    settings: Settings,
+) -> xr.Dataset:
+    """Give the map of some windows in order of time, in bounded memory."""
     reading = _with_context(settings, axis.rate)
     # A file is read with all its channels, however few are drawn.
     channels = with_channel(every_channel(read(0, 1))).sizes["channel"]
     samples = SPANS_AT_ONCE * SPAN_SAMPLES / channels
-    each = max(int(samples / axis.rate * NS / step), 1)
+    batch = (placed.starts - placed.starts[0]) // round(samples / axis.rate * NS)
+    batches = np.split(np.arange(batch.size), np.flatnonzero(np.diff(batch)) + 1)
     parts = []
-    for first in range(0, count, each):
-        some = placed.take(slice(first, first + each))
+    for numbers in batches:
+        some = placed.take(numbers)
         start, stop = samples_needed(axis, some, reading)
         start = min(start, axis.size - 1)
         stop = max(stop, start + 1)
@@ -134,6 +143,11 @@ def _map_grid(settings: Settings, rate: float) -> Grid:
     """Give the periods that the map shows."""
     longest = min(1 / settings.min_hz, MAX_CONTEXT / 16)
     return Grid.between(rate / settings.max_hz, rate * longest, rate)
+
+
+def mapped_rates(settings: Settings, rate: float) -> np.ndarray:
+    """Give the rates that the map shows in Hz, the slowest first."""
+    return rate / _map_grid(settings, rate).periods[::-1]
 
 
 def _with_context(settings: Settings, rate: float) -> Settings:
@@ -152,7 +166,7 @@ def _build_map(
     signal: xr.DataArray, axis: Axis, placed: Windows, settings: Settings
 ) -> xr.Dataset:
     """Give the labelled evidence of the placed windows."""
-    hz = axis.rate / _map_grid(settings, axis.rate).periods[::-1]
+    hz = mapped_rates(settings, axis.rate)
     settings = _with_context(settings, axis.rate)
     work = Work(_span_evidence, settings, np.float32, {"hz": hz.size})
     evidence = map_windows(work, signal, axis, placed)

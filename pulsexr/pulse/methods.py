@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pulsexr.model.variables import describe
 from pulsexr.pulse import classic, robust
 from pulsexr.pulse.result import Beats, Figures
@@ -15,6 +17,8 @@ class Method(NamedTuple):
 
     figures: Callable[[Span, Settings], Figures]
     beats: Callable[[Span, Settings], tuple[Figures, list[list[Beats]]]]
+    # Also gives each window's evidence of a rhythm, if the method gathers any.
+    mapped: Callable[[Span, Settings], tuple[Figures, np.ndarray]] | None
     # If so, its spans hold every channel, whichever of them are to be measured.
     compares_channels: bool
     meanings: dict[
@@ -26,6 +30,7 @@ METHODS = {
     "robust": Method(
         robust.figures,
         robust.beats,
+        robust.mapped,
         compares_channels=True,
         meanings={
             "d_r": {"long_name": "height of a beat's second peak, over the first's"}
@@ -34,6 +39,7 @@ METHODS = {
     "classic": Method(
         classic.figures,
         classic.beats,
+        mapped=None,
         compares_channels=False,
         meanings={
             "ci": {"long_name": "1.96 times the sd of the intervals", "units": "s"},

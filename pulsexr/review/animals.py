@@ -137,7 +137,7 @@ class Animals:
         in_bursts = BURSTS in signal_of(stream.read(0, 1)).attrs
         if in_bursts or period[1] - period[0] < NS:
             return None
-        found = overview_map(stream.read, axis, period, inspector.settings, columns)
+        found = overview_map(stream.read, axis, period, inspector.settings)
         return found["evidence"].isel(channel=0), period
 
 

@@ -20,10 +20,11 @@ from pulsexr.model.errors import hold_warnings
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.studies import NO_TIME, clock_ticks, is_study, within_run
 from pulsexr.model.variables import REASONS, reason_text
-from pulsexr.plot.pulse.panels import DARKEST, NO_DATA
+from pulsexr.plot.pulse.panels import NO_DATA
 from pulsexr.plot.traces import envelope
 from pulsexr.pulse.analysis import STEP
 from pulsexr.pulse.inspection import Window
+from pulsexr.pulse.shading import DARKEST
 from pulsexr.rates.attention import attention, doubtful
 from pulsexr.rates.edits import corrected
 from pulsexr.review.animals import Animals

@@ -17,9 +17,9 @@ from pulsexr.model.series import ci_is_in_seconds, trusted
 from pulsexr.model.variables import reason_text
 from pulsexr.plot import style
 from pulsexr.pulse.inspection import Window
+from pulsexr.pulse.shading import DARKEST
 
 WINDOW_TIME = "Time in the window (s)"
-DARKEST = 2.5  # standard errors of evidence; a clear heart gives a little more
 NO_DATA = "#f7e3d3"
 RATE_COLOUR = "#e66100"  # stands out from both white and dark blue
 

@@ -42,6 +42,7 @@ class Found(NamedTuple):
     undecided: np.ndarray  # whether that one is as likely, so that neither can be kept
     loudest: np.ndarray  # size of the signal, or NaN where a rhythm explains it all
     waves: np.ndarray  # samples in its main waves, likewise
+    evidence: np.ndarray  # of a rhythm; see `Track`
 
 
 def find_trains(windows: Windows, spreads: np.ndarray, settings: Settings) -> Found:
@@ -59,7 +60,9 @@ def find_trains(windows: Windows, spreads: np.ndarray, settings: Settings) -> Fo
     waves = np.where(parted, rhythm.length / 3, waves)
     alike = find_by_likeness(windows, waves, rhythm, track)
     limits = windows.span.rate / np.array([settings.max_hz, settings.min_hz])
-    found = Found(*_settle(rhythm, alike, track, limits), loudest, waves)
+    found = Found(
+        *_settle(rhythm, alike, track, limits), loudest, waves, track.evidence
+    )
     return _doubt_halves(windows, _keep_octave(windows, found, track))
 
 

@@ -100,6 +100,7 @@ class Track(NamedTuple):
     supported: np.ndarray  # whether it is so without the window's own evidence
     boost: np.ndarray  # standard errors that the context adds to that period
     around: np.ndarray  # along one more axis, the period of each frame of the context
+    evidence: np.ndarray  # along one more axis, the window's own for each period
 
     def share_at(self, periods: np.ndarray) -> np.ndarray:
         """Give the share of each window's context that has about that period."""
@@ -160,6 +161,7 @@ def _track(
         others > 0,
         boost * np.interp(others, (0, FULL_LEAD), (0, 1)),
         _periods_around(grid, scores, (starts + span.size // 2) // grid.hop, side),
+        own,
     )
 
 

@@ -21,7 +21,7 @@ from pulsexr.pulse.result import MOST_VARIATION, Beats, Figures
 from pulsexr.pulse.robust.crosstalk import find_crosstalk
 from pulsexr.pulse.robust.likeness import MIN_EVENTS
 from pulsexr.pulse.robust.search import Found, find_trains
-from pulsexr.pulse.robust.trains import MIN_INTERVALS, STRONG, SURE, Train, Windows
+from pulsexr.pulse.robust.trains import MIN_INTERVALS, STRONG, SURE, Windows
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import Span
 
@@ -34,14 +34,21 @@ def figures(span: Span, settings: Settings) -> Figures:
     return _measure(Windows(span.chosen, span), settings)[1]
 
 
+def mapped(span: Span, settings: Settings) -> tuple[Figures, np.ndarray]:
+    """Give the figures, and the evidence of a rhythm that each window gave."""
+    found, judged = _measure(Windows(span.chosen, span), settings)
+    return judged, found.evidence
+
+
 def beats(span: Span, settings: Settings) -> tuple[Figures, list[list[Beats]]]:
     """Give the figures, and each chosen channel's beats behind them."""
     windows = Windows(span.chosen, span)
-    train, judged = _measure(windows, settings)
-    return judged, [windows.list_beats(train, row) for row in range(span.rows.size)]
+    found, judged = _measure(windows, settings)
+    rows = range(span.rows.size)
+    return judged, [windows.list_beats(found.train, row) for row in rows]
 
 
-def _measure(windows: Windows, settings: Settings) -> tuple[Train, Figures]:
+def _measure(windows: Windows, settings: Settings) -> tuple[Found, Figures]:
     """Find the beats of each window, and judge them."""
     span = windows.span
     known, spreads = window_spreads(span.signal, span.starts, span.size)
@@ -49,7 +56,7 @@ def _measure(windows: Windows, settings: Settings) -> tuple[Train, Figures]:
     spreads = np.where(enough, spreads, np.nan)
     found = find_trains(windows, spreads[span.rows], settings)
     crosstalk = find_crosstalk(span, found.train, spreads, settings)
-    return found.train, _judge(windows, found, crosstalk, spreads[span.rows], settings)
+    return found, _judge(windows, found, crosstalk, spreads[span.rows], settings)
 
 
 def _judge(
@@ -60,7 +67,7 @@ def _judge(
     settings: Settings,
 ) -> Figures:
     """Give the figures of the windows. `spread` is the sd of each, or NaN for a gap."""
-    train, rival, undecided, loudest, waves = found
+    train, rival, undecided, loudest, waves, _ = found
     span, facts = windows.span, train.facts
     hz = span.rate / np.where(facts.intervals > 0, facts.mean, np.nan)
     plausible = (settings.min_hz <= hz) & (hz <= settings.max_hz)

@@ -3,8 +3,8 @@ repos:
   - repo: local
     hooks:
       - id: lint
-        name: ruff, mypy and import-linter
+        name: ruff, mypy, import-linter and Biome
         entry: make lint
         language: system
-        types: [python]
+        types_or: [python, javascript]
         pass_filenames: false

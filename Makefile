@@ -4,6 +4,7 @@ SITE ?= site
 SCRIPTS = $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN = $(VENV)/$(SCRIPTS)
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+BIOME = npx --yes @biomejs/biome@2.6.12
 
 .PHONY: demo test test-slow coverage test-newest test-lowest lint docs bench
 
@@ -41,6 +42,7 @@ lint: $(VENV)/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
 
 docs: $(VENV)/dev.done
 	$(BIN)/python -m mkdocs build --site-dir $(SITE)

@@ -11,7 +11,7 @@ import psutil
 import pulsexr as px
 from tests.browser import chromium
 
-LIBRARIES = ("NumPy", "Numba", "xarray", "Dask", "pandas", "SciPy", "Bokeh")
+LIBRARIES = ("NumPy", "Numba", "xarray", "Dask", "pandas", "SciPy")
 PEERS = ("NeuroKit2", "SleepECG", "wfdb", "antropy", "pyampd")
 
 

@@ -1,12 +1,13 @@
 """Line the runs of a study up on the time since their start."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pulsexr.batch.measuring import Measured
 from pulsexr.batch.runs import own_names
 from pulsexr.io.opening import ZONES
 from pulsexr.io.saved.tidy import MAX_ROWS
@@ -27,6 +28,7 @@ from pulsexr.model.recordings import text_coordinate
 from pulsexr.model.studies import NO_TIME, RUN_MARK
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP
+from pulsexr.pulse.shading import RhythmMap
 
 _CHOICE = ("channels", "drop")  # of which each run takes the names that it has
 
@@ -39,10 +41,7 @@ def line_up(
     Of the study's `options`, those are recorded that no single run shows.
     """
     widths = [_width(rates) for _, rates in done]
-    firsts = [
-        int(read_ticks(rates, "time")[0][0]) - round(width * NS) // 2
-        for (_, rates), width in zip(done, widths, strict=True)
-    ]
+    firsts = [_start(rates) for _, rates in done]
     elapsed = [
         read_ticks(r, "time")[0] - t for (_, r), t in zip(done, firsts, strict=True)
     ]
@@ -81,6 +80,24 @@ def line_up(
     )
     clock = common_clock({run.name: Clock.of(rates) for run, rates in dated})
     return clock.label(xr.Dataset(variables, coords, attrs))
+
+
+def line_up_maps(
+    study: xr.Dataset, runs: Iterable[tuple[Run, Measured]]
+) -> dict[str, RhythmMap]:
+    """Give each channel of a study its rhythm map, on the time since the start."""
+    maps: dict[str, RhythmMap] = {}
+    for run, (rates, own) in runs:
+        if own is not None:
+            own = own._replace(centres=own.centres - _start(rates))
+            names = study["channel"].values[study["run"].values == run.name]
+            maps |= {str(name): own.of(i) for i, name in enumerate(names)}
+    return maps
+
+
+def _start(rates: xr.Dataset) -> int:
+    """Give the time at which a run's first window begins."""
+    return int(read_ticks(rates, "time")[0][0]) - round(_width(rates) * NS) // 2
 
 
 def _width(rates: xr.Dataset) -> float:

@@ -3,11 +3,10 @@
 import logging
 from collections.abc import Iterator
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.system
 import xarray as xr
-from tqdm.auto import tqdm
 
 from pulsexr.batch.cluster import active_cluster
 from pulsexr.batch.job import Job
@@ -19,8 +18,17 @@ from pulsexr.io.storage.files import Source
 from pulsexr.io.storage.inputs import protect_inputs
 from pulsexr.io.storage.urls import Location, suffix
 from pulsexr.model.errors import collect_warnings, distinct, issue
+from pulsexr.model.progress import counted
 from pulsexr.pulse.settings import Settings, split_options
+from pulsexr.pulse.shading import RhythmMap
 from pulsexr.thermal.matching import Logs
+
+
+class Measured(NamedTuple):
+    """The rates of a recording, and its rhythm map if that was asked for and can be made."""
+
+    rates: xr.Dataset
+    rhythm_map: RhythmMap | None
 
 
 def heart_rate(
@@ -86,7 +94,7 @@ def heart_rate(
         overwrite=overwrite,
         progress=progress,
         temperature=temperature,
-    )
+    ).rates
 
 
 def measure_files(
@@ -99,7 +107,8 @@ def measure_files(
     progress: bool,
     temperature: Logs | None,
     on_disk: bool = False,
-) -> xr.Dataset:
+    mapped: bool = False,
+) -> Measured:
     """Do what `heart_rate` does. With `on_disk`, a large result is lazy."""
     source = list(source) if isinstance(source, Iterator) else source
     protect_inputs([output], [source])
@@ -108,14 +117,13 @@ def measure_files(
         store = check_folder(output)  # what is there is looked at once it is claimed
     elif output is not None:
         check_output(output, overwrite)
-    journal = Journal(
-        Job(source, settings, reading, temperature), store, on_disk=on_disk
-    )
+    job = Job(source, settings, reading, temperature)
+    journal = Journal(job, store, on_disk=on_disk, mapped=mapped)
     with resumed(journal, overwrite) if store else nullcontext():
         rates = measure_all(journal, progress)
     if output is not None and not store:
         save(rates, output, overwrite=overwrite)
-    return rates
+    return Measured(rates, journal.rhythm_map() if mapped else None)
 
 
 def measure_all(journal: Journal, progress: bool) -> xr.Dataset:
@@ -134,14 +142,12 @@ def measure_all(journal: Journal, progress: bool) -> xr.Dataset:
         issue(note)
     cluster = active_cluster()
     threads = cluster.count if cluster else dask.system.CPU_COUNT
-    with tqdm(
-        total=len(hours), initial=len(done), unit="h", disable=not progress, leave=False
-    ) as bar:
-        for group in job.groups(pending, max(threads, 2)):
+    groups = {group[0]: group for group in job.groups(pending, max(threads, 2))}
+    for hour in counted(pending, "hours are measured", bar=progress):
+        if group := groups.get(hour):
             with collect_warnings() as notes:
-                packed = job.measure(group[0].first, group[-1].stop, journal.mapped)
+                packed = job.measure(hour.first, group[-1].stop, journal.mapped)
             journal.add(group, packed, notes, last=group[-1] is pending[-1])
-            bar.update(len(group))
     rates = journal.rates()
     if journal.store:
         journal.publish(rates)

@@ -1,14 +1,13 @@
 """Write the tables, the figures and the report of a study."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from pulsexr.batch.results import Results
 from pulsexr.io.saved.conventions import FORMAT, KEY
@@ -21,12 +20,14 @@ from pulsexr.io.storage.urls import suffix
 from pulsexr.io.study.card import Card
 from pulsexr.model.arguments import choice
 from pulsexr.model.channels import as_names
-from pulsexr.model.errors import collect_warnings
+from pulsexr.model.errors import hold_warnings
+from pulsexr.model.progress import counted
+from pulsexr.model.variables import rate_unit
 from pulsexr.plot.saving import PICTURES, checked_inches, write_figure
-from pulsexr.plot.style import rate_unit
-from pulsexr.report.figures import figures, thermal_curves
+from pulsexr.pulse.shading import RhythmMap
+from pulsexr.report.figures import figures
 from pulsexr.report.findings import Findings
-from pulsexr.report.page import render
+from pulsexr.report.rendering import render
 from pulsexr.report.study_page import study_content
 
 # Of the rates; a spreadsheet is slow to write and open more.
@@ -59,9 +60,9 @@ def publish(
     *,
     title: str,
     notes: Sequence[str],
-    maps: Callable[[xr.Dataset], xr.Dataset | None],
+    maps: Mapping[str, RhythmMap],
 ) -> None:
-    """Write every file. `maps` gives the rhythm maps of one run."""
+    """Write every file. `maps` are the rhythm maps of the channels."""
     logging.getLogger("pulsexr").info("Writing the tables, the figures and the report.")
     tables = found.tables()
     files = {
@@ -75,18 +76,18 @@ def publish(
     results.write(
         "results.xlsx", partial(write_workbook, _sheets(found, tables, notes))
     )
-    for name, drawing in (
-        figures(found, look.unit) | thermal_curves(found, look.unit)
-    ).items():
-        # Not through pyplot, or a notebook would show it.
-        figure = drawing.draw(figure=Figure(drawing.inches, layout="constrained"))
+    pictures = {}
+    for name, drawing in counted(
+        figures(found, look.unit).items(), "figures are drawn"
+    ):
+        figure = drawing.figure(look.size)
         for ending in look.formats:
-            writer = partial(write_figure, figure, size=look.size, dpi=look.dpi)
+            writer = partial(write_figure, figure, size=None, dpi=look.dpi)
             results.write(f"figures/{name}.{ending}", writer)
-    # Reading the files again repeats their warnings.
-    with collect_warnings(pass_on=False):
+        pictures[name] = drawing.picture(figure)
+    with hold_warnings():  # the tables have given them
         content = study_content(
-            found, title=title, notes=notes, unit=look.unit, maps=maps
+            found, pictures, maps, title=title, notes=notes, unit=look.unit
         )
     results.write(
         "report.html", partial(write_bytes, data=render("study.html", content))

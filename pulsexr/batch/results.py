@@ -147,6 +147,10 @@ class Results:
                     file=f"{self._shown}/{name}",
                 )
         old = comparable(self._record["options"], defaults)
+        if (
+            "edits" not in old
+        ):  # corrections keep the measured rates, so nothing is lost
+            old |= {k: v for k, v in self._options.items() if k == "edits"}
         if changed := [
             k for k in old | self._options if old.get(k) != self._options.get(k)
         ]:

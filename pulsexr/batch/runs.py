@@ -2,7 +2,6 @@
 
 import logging
 import re
-import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,12 +9,11 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from tqdm.auto import tqdm
 
 from pulsexr.batch.cluster import active_cluster, outcomes
 from pulsexr.batch.job import Job
 from pulsexr.batch.journal import Journal
-from pulsexr.batch.measuring import measure_all
+from pulsexr.batch.measuring import Measured, measure_all
 from pulsexr.io.formats.table.names import stem
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source
@@ -30,11 +28,11 @@ from pulsexr.model.errors import (
     warn,
 )
 from pulsexr.model.leads import SURFACE, source_of
+from pulsexr.model.progress import counted
 from pulsexr.model.studies import RUN_MARK
 from pulsexr.pulse.settings import Settings
 
 MIN_SAMPLING_RATE = 1.5  # Hz; a slower table is a log of something else
-_QUIET = 2.0  # s for which a command without a progress bar may print nothing
 
 
 @dataclass(frozen=True)
@@ -111,7 +109,7 @@ def warn_of_ecg(run: Run, reading: Reading) -> None:
 def outline_runs(plans: Sequence[Plan]) -> list[tuple[Run, xr.Dataset]]:
     """Give the channels and the windows of each run that can be read, and measure nothing."""
     found = []
-    for plan in plans:
+    for plan in counted(plans, "runs are checked"):
         with suppress(ValueError, OSError, ImportError):  # measuring says what is wrong
             job = Job(plan.run.source, plan.settings, plan.reading)
             found += [(plan.run, job.outline())] * (job.axis.rate >= MIN_SAMPLING_RATE)
@@ -124,11 +122,11 @@ def measure_runs(
     folder: str | None,
     progress: bool,
     renew: Callable[[], None] | None,
-) -> list[tuple[Run, xr.Dataset]]:
+) -> list[tuple[Run, Measured]]:
     """Measure every run that can be read, and leave out the others with a warning.
 
     Finished hours are kept in `folder`, so that they are not measured again. `renew` keeps
-    the claim on that folder.
+    the claim on that folder. Only a study with a folder has a report, and so gets maps.
     """
     stores = [
         folder and f"{folder}/{name}" for name in file_names(p.run.name for p in plans)
@@ -145,17 +143,13 @@ def measure_runs(
         (plan.run.source, plan.reading, plan.settings, store)
         for plan, store in zip(plans, stores, strict=True)
     )
-    log, said = logging.getLogger("pulsexr"), time.monotonic()
+    log = logging.getLogger("pulsexr")
     log.info("Measuring %d run%s.", len(plans), "s" * (len(plans) > 1))
     # A full disk or a lost connection is no ValueError, and stops the whole study.
-    each = tqdm(
-        outcomes(job, tasks, (ValueError,), workers),
-        total=len(plans),
-        unit="run",
-        disable=not progress,
-    )
+    each = outcomes(job, tasks, (ValueError,), workers)
     done, failed = [], []
-    for count, (plan, outcome) in enumerate(zip(plans, each, strict=True), 1):
+    pairs = zip(plans, each, strict=True)
+    for plan, outcome in counted(pairs, "runs are done", len(plans), progress):
         if renew:
             renew()
         for warning in outcome.warnings:
@@ -164,9 +158,6 @@ def measure_runs(
             failed.append((plan.run, outcome.error))
         else:
             done.append((plan.run, outcome.result))
-        if not progress and time.monotonic() - said > _QUIET:
-            log.info("%d of %d runs are done.", count, len(plans))
-            said = time.monotonic()
     if not done:
         reasons = (
             part
@@ -189,7 +180,7 @@ def _measure(
     *,
     progress: bool,
     scheduler: str | None,
-) -> xr.Dataset:
+) -> Measured:
     try:
         job = Job(source, settings, reading, None, scheduler)
     except ConnectionError:
@@ -200,13 +191,14 @@ def _measure(
         raise FormatError(
             f"It has {job.axis.rate:.2g} samples a second, too few for a heartbeat."
         )
-    journal = Journal(job, store, parts_only=True)
+    journal = Journal(job, store, parts_only=True, mapped=bool(store))
     if store:
         journal.recover(overwrite=True)
     rates = measure_all(journal, progress)
     attrs = {"long_name": "sampling rate of the recording", "units": "Hz"}
     rate = np.full(rates.sizes["channel"], job.axis.rate)
-    return rates.assign_coords(sampling_rate=("channel", rate, attrs))
+    rates = rates.assign_coords(sampling_rate=("channel", rate, attrs))
+    return Measured(rates, journal.rhythm_map() if store else None)
 
 
 def own_names(run: Run, channels: Iterable[object]) -> list[str]:

@@ -6,7 +6,6 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -21,7 +20,7 @@ from pulsexr.batch.animals import (
 )
 from pulsexr.batch.copies import without_copies
 from pulsexr.batch.later_steps import LaterSteps
-from pulsexr.batch.lining_up import line_up
+from pulsexr.batch.lining_up import line_up, line_up_maps
 from pulsexr.batch.logs import find_sensors
 from pulsexr.batch.publishing import FigureOptions, publish
 from pulsexr.batch.results import Results
@@ -52,7 +51,6 @@ from pulsexr.plot.saving import PRINT_DPI
 from pulsexr.pulse.settings import DECLARED, Settings, split_options
 from pulsexr.rates.arrest import ABSENT
 from pulsexr.report.design import Design
-from pulsexr.report.examples import Examples
 from pulsexr.report.findings import Findings
 from pulsexr.thermal.matching import Logs
 from pulsexr.thermal.summary import check_options
@@ -247,13 +245,14 @@ def study(
             folder, renew = (
                 (results.progress, results.renew) if results else (None, None)
             )
-            done = measure_runs(card, plans, folder, progress, renew)
+            measured = measure_runs(card, plans, folder, progress, renew)
+            done = [(run, own.rates) for run, own in measured]
             earlier = results.earlier_runs if results else {}
             done = without_copies(card, done, partial(rank_of, sheet, earlier))
             rates, spare_rows = with_sheet(line_up(done, options), done, sheet, sensors)
             tell_of_sheet(rates)
-            measured = {run.name: own["channel"].values for run, own in done}
-            del done
+            maps = line_up_maps(rates, measured)
+            del done, measured
             with renamed_options({f"{OF_OPEN}.tz": Option("recording_tz")}):
                 for log in logs:
                     rates = log.attach(rates)
@@ -265,9 +264,6 @@ def study(
             every = {"source": source} | _with_defaults(given, settings, warmed)
             text = settings_text(every, results.folder)
             results.write("settings.toml", partial(write_bytes, data=text))
-            maps = partial(
-                _rhythm_maps, measured, {plan.run.name: plan for plan in plans}
-            )
             title = f"Heart rates: {_title(source)}"
             heard = [words(warning) for warning in (*notes, *later_notes)]
             publish(results, card, found, look, title=title, notes=heard, maps=maps)
@@ -314,16 +310,3 @@ def _with_defaults(
     limits = usual["limit_options"] if warmed else {"absent": ABSENT}
     every["limit_options"] = limits | (every["limit_options"] or {})
     return every | {"seed": settings.seed}
-
-
-def _rhythm_maps(
-    measured: dict[str, np.ndarray], plans: dict[str, Plan], rates: xr.Dataset
-) -> xr.Dataset | None:
-    """Map some channels of one run, whose rates are on the run's own times."""
-    plan, names = plans[rates.attrs["run"]], measured[rates.attrs["run"]]
-    shown = rates["channel"].values
-    own = rates.assign_coords(
-        channel=names if len(names) == 1 else rates.attrs["names"]
-    )
-    maps = Examples(own, plan.run.source, plan.reading).rhythm_maps()
-    return None if maps is None else maps.assign_coords(channel=shown)

@@ -9,7 +9,6 @@ from typing import Any
 
 import xarray as xr
 
-import pulsexr as px
 from pulsexr.batch.later_steps import LaterSteps
 from pulsexr.batch.measuring import measure_files
 from pulsexr.cli.cluster import Cluster
@@ -28,6 +27,7 @@ from pulsexr.model.errors import (
     words,
 )
 from pulsexr.pulse.settings import Settings
+from pulsexr.pulse.shading import RhythmMap
 
 
 @dataclass
@@ -46,6 +46,7 @@ class Request:
     cluster: Cluster
 
     def __post_init__(self) -> None:
+        self._maps: RhythmMap | None = None
         self._steps = LaterSteps(**self.later)
         tz = self.reading.zone
         if self.temperature or self.later.get("local_time"):
@@ -68,10 +69,10 @@ class Request:
         # These flags have another use, so the recording need not take them.
         self._shared = self._warming.shared | ({"tz"} if self._zone else set())
 
-    def measure(self, output: str | None = None, on_disk: bool = False) -> xr.Dataset:
+    def measure(self, output: str | None = None, *, for_report: bool) -> xr.Dataset:
         """Measure the rates, and save them as they are if there is an `output`."""
         with self.cluster.active():
-            rates = measure_files(
+            rates, self._maps = measure_files(
                 self.source,
                 output,
                 Settings.given(self.analysis),
@@ -79,7 +80,9 @@ class Request:
                 overwrite=self.overwrite,
                 progress=sys.stderr.isatty(),
                 temperature=self._warming.log,
-                on_disk=on_disk,
+                on_disk=bool(output)
+                and not for_report,  # a report needs them in memory
+                mapped=for_report,
             )
         return self._steps.apply(rates, self._zone)
 
@@ -111,17 +114,20 @@ class Request:
         )
         with collect_warnings() as later:
             limits = self._warming.limits(rates)
-        px.report.write(
+        from pulsexr.report.page import write_page
+
+        write_page(
             rates,
             page,
-            source=self.source,
+            self.source,
+            self._for_source if self.source else Reading({}),
+            self._maps,
+            map(words, [*warnings, *later]),
+            self.overwrite,
             limits=limits,
-            warnings=map(words, [*warnings, *later]),
             title=f"Heart rates: {name}",
             unit=self.unit or "hz",
             by=by,
-            overwrite=self.overwrite,
-            **(self._for_source.options if self.source else {}),
         )
 
     def _headers(self) -> Iterator[Header | None]:

@@ -58,11 +58,11 @@ def rates(output: str, report: str | None, bins: dict[str, Any], **shared: Any) 
         # Rates that change after measuring are saved at the end, and cannot be resumed.
         if bins or request.later:
             check_output(output, overwrite)
-            result = request.measure()
+            result = request.measure(for_report=bool(report))
             table = px.rates.summarise(result, **bins) if bins else result
             px.save(table, output, overwrite=overwrite)
-        else:  # a report needs the rates in memory anyway
-            result = request.measure(output, on_disk=not report)
+        else:
+            result = request.measure(output, for_report=bool(report))
     if report:
         request.write_report(result, report, request.source, heard)
     print_overview(result)
@@ -101,7 +101,7 @@ def report(
     with collect_warnings() as heard:
         request = Request(None if saved else source, **shared)
         rates = source if saved else rates
-        result = request.open(rates) if rates else request.measure()
+        result = request.open(rates) if rates else request.measure(for_report=True)
     request.write_report(result, output, source, heard, by)
     click.echo(f"Saved {output}")
 

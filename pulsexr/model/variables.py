@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 # A window's `reason` is its place in this list. Saved files rely on the order.
+from pulsexr.model.arguments import choice
+
 REASONS = (
     "ok",
     "gap",
@@ -212,6 +214,11 @@ def describe(name: str) -> dict[str, Any]:
         attrs["flag_values"] = np.arange(len(REASONS), dtype=np.int8)
         attrs["flag_meanings"] = " ".join(REASONS)
     return attrs
+
+
+def rate_unit(unit: str) -> tuple[int, str]:
+    """Give how many of a unit make one Hz, and its name."""
+    return RATE_UNITS[choice(str(unit).lower(), "unit", RATE_UNITS)]
 
 
 def reason_text(code: int) -> str:

@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pulsexr.io.zones import as_zone
-from pulsexr.model.arguments import NS, choice
+from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times
 from pulsexr.model.errors import Advice, ArgumentError, Option
-from pulsexr.model.variables import RATE_UNITS
+from pulsexr.model.variables import rate_unit as rate_unit
 
 KEPT, REJECTED, INK = "#0072b2", "#d55e00", "#333333"
 # One for each reason, from Okabe and Ito's set for readers with any colour vision.
@@ -57,11 +57,6 @@ def editable_fonts() -> AbstractContextManager[None]:
     return mpl.rc_context(
         {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
     )
-
-
-def rate_unit(unit: str) -> tuple[int, str]:
-    """Give how many of a unit make one Hz, and its name."""
-    return RATE_UNITS[choice(str(unit).lower(), "unit", RATE_UNITS)]
 
 
 def local_zone(ds: xr.Dataset) -> str | None:

@@ -12,13 +12,13 @@ from pulsexr.model.blocks import BLOCK, Block, map_spans, tiles
 _COLUMNS = 2500
 
 
-def envelope(data: Any) -> tuple[np.ndarray, np.ndarray]:
+def envelope(data: Any, columns: int = _COLUMNS) -> tuple[np.ndarray, np.ndarray]:
     """Give sample numbers and values to draw: the lowest and highest of each column."""
     size = data.shape[-1]
-    if size <= 4 * _COLUMNS:
+    if size <= 4 * columns:
         values = np.asarray(data, float)
         return np.arange(size), np.where(np.isfinite(values), values, np.nan)
-    step = -(-size // _COLUMNS)
+    step = -(-size // columns)
     spans = [
         Block(start, stop, 2 * -(-(stop - start) // step), (step,))
         for start, stop in tiles(size, max(BLOCK // step, 1) * step)

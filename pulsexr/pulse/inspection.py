@@ -32,15 +32,15 @@ class Window:
 
 
 class Inspector:
-    """Reads windows of one channel from a recording. `settings` choose that channel."""
+    """Reads windows from a recording. `settings` choose the channel, or several to measure."""
 
     def __init__(self, stream: Stream, settings: Settings) -> None:
         self.stream, self.settings = stream, settings
 
     @classmethod
-    def of(cls, stream: Stream, rates: xr.Dataset, channel: str) -> "Inspector":
-        """Look at a channel with the options that those rates were measured with."""
-        settings = replace(recover_settings(rates)[0], channels=[channel], drop=None)
+    def of(cls, stream: Stream, rates: xr.Dataset, *channels: str) -> "Inspector":
+        """Look at channels with the options that those rates were measured with."""
+        settings = replace(recover_settings(rates)[0], channels=[*channels], drop=None)
         widths = (parameters_of(rates.attrs, "batch.study") or {}).get("widths", [])
         if len(widths) > 1:
             # A study records its first run's width. Bursts and short files have their own.
@@ -50,13 +50,11 @@ class Inspector:
         return cls(stream, settings)
 
     def measure(self, placed: Windows) -> xr.Dataset:
-        """Give the verdicts on windows for which there are no rates yet."""
+        """Measure some windows, as (channel, time)."""
         signal, axis = self._read(
             *samples_needed(self.stream.axis, placed, self.settings)
         )
-        return measure_rates(signal, axis, placed, self._as_given(placed)).isel(
-            channel=0
-        )
+        return measure_rates(signal, axis, placed, self._as_given(placed))
 
     def windows(
         self, verdicts: xr.Dataset, *, margin: float = 0, with_beats: bool = True

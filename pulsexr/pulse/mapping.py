@@ -11,6 +11,7 @@ from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names, with_channel
 from pulsexr.model.dimensions import any_dimension_names
+from pulsexr.model.progress import counted
 from pulsexr.model.results import inherited
 from pulsexr.model.variables import describe
 from pulsexr.pulse.placement import chosen_signal, every_channel, place
@@ -127,7 +128,7 @@ def map_of(
     batch = (placed.starts - placed.starts[0]) // round(samples / axis.rate * NS)
     batches = np.split(np.arange(batch.size), np.flatnonzero(np.diff(batch)) + 1)
     parts = []
-    for numbers in batches:
+    for numbers in counted(batches, "parts of the rhythm map are read"):
         some = placed.take(numbers)
         start, stop = samples_needed(axis, some, reading)
         start = min(start, axis.size - 1)

@@ -8,7 +8,7 @@ from pulsexr.model.errors import listing
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.series import with_flags
 from pulsexr.model.studies import within_run
-from pulsexr.model.variables import GAP, TOO_FEW_BEATS, reason_text
+from pulsexr.model.variables import EXCLUDED, GAP, TOO_FEW_BEATS, reason_text
 from pulsexr.pulse.analysis import STEP
 from pulsexr.rates.attention import two_rates
 from pulsexr.rates.states import (
@@ -43,17 +43,19 @@ def overview(rates: xr.Dataset) -> list[tuple[str, ...]]:
                 f"{reason_text(int(counts.argmax()))} ({counts.max()})"
                 if counts.any()
                 else "-",
-                _state_text(state),
+                _state_text(state, reason),
             )
         )
     return rows
 
 
-def _state_text(state: np.ndarray) -> str:
+def _state_text(state: np.ndarray, reason: np.ndarray) -> str:
     """Say in how many of a channel's windows the heart was not seen to beat."""
     counts = np.bincount(state, minlength=len(STATES))
+    if counts[MISSING] == state.size:
+        return "wholly excluded" if EXCLUDED in reason else "no data"
     if not counts[BEATING]:
-        return "no data" if counts[MISSING] == state.size else "no heartbeat found"
+        return "no heartbeat found"
     others = [f"{counts[k]} {STATES[k]}" for k in (SILENT, UNREADABLE) if counts[k]]
     return ", ".join(others) or "beating"
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from pulsexr.model.channels import with_channel
 from pulsexr.model.series import has_data, trusted
-from pulsexr.model.variables import TOO_FAST, TOO_SLOW
+from pulsexr.model.variables import EXCLUDED, TOO_FAST, TOO_SLOW
 from pulsexr.rates.membership import enough_data
 from pulsexr.rates.states import SILENT, state_codes
 
@@ -64,7 +64,9 @@ def attention(rates: xr.Dataset) -> dict[str, str]:
     )
     listed = ds["in_sheet"].values == 1 if "in_sheet" in ds.coords else None
     twofold, enough = two_rates(ds), enough_data(ds)
-    outside = np.isin(ds.get("reason", 0 * ds["hz"]), [TOO_FAST, TOO_SLOW]).sum(axis=1)
+    reason = ds.get("reason", 0 * ds["hz"]).values
+    outside = np.isin(reason, [TOO_FAST, TOO_SLOW]).sum(axis=1)
+    excluded = (reason == EXCLUDED).any(axis=1)
     jumped, found = jumps(ds).sum(axis=1), []
     for i, name in enumerate(map(str, ds["channel"].values)):
         share = kept[i] / max(judged[i], 1)
@@ -73,6 +75,11 @@ def attention(rates: xr.Dataset) -> dict[str, str]:
                 f"It has no row in the sheet, but {kept[i]} window(s) have a heartbeat."
             )
             found.append((-1.0, name, why))
+        elif excluded[i] and not judged[i]:
+            why = (
+                "All of its windows were excluded by a correction, so it is in no mean."
+            )
+            found.append((0.0, name, why))
         elif listed is not None and listed[i] and not kept[i] and judged[i]:
             found.append((0.0, name, "No heartbeat was found, so it is in no mean."))
         elif kept[i] and not enough[i]:

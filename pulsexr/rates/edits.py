@@ -25,7 +25,7 @@ from pulsexr.model.variables import EXCLUDED, GAP, NO_RHYTHM, OK, describe
 
 STEP = "rates.apply_edits"
 
-_FACTORS = {"halve": 0.5, "double": 2.0}
+FACTORS = {"halve": 0.5, "measured": 1.0, "double": 2.0}  # of the measured rate
 
 
 @any_dimension_names
@@ -45,6 +45,7 @@ def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset
         - ``exclude``: not kept. It counts as missing data, never as a stopped heart.
         - ``accept``: kept, where there is a rate.
         - ``halve``, ``double``: the measured rate, with its ``n``, ``sd`` and ``ci``.
+        - ``measured``: the measured rate again, after one of those two.
         - ``set``: kept, at ``value`` beats a minute.
         - ``silent``: there is no heartbeat.
 
@@ -64,7 +65,8 @@ def apply_edits(rates: xr.Dataset, edits: Location | pd.DataFrame) -> xr.Dataset
 
     Notes
     -----
-    Later rows win, except that a window can be both accepted and halved or doubled.
+    Later rows win. But halving and doubling change only the rate, so a window that was
+    accepted, excluded or marked as silent stays so.
     Applying a table twice changes nothing more. Gaps in the data stay gaps. If the
     rates have a further dimension, a row applies to its channel all along that one.
 
@@ -163,20 +165,20 @@ class _State:
     def __post_init__(self) -> None:
         self.hz, self.keep = self.old_hz.astype(float), self.old_keep.copy()
         self.reason = self.old_reason.copy()
-        self.edited, self.accepted, self.counted = np.zeros((3, *self.hz.shape), bool)
+        self.edited, self.counted = np.zeros((2, *self.hz.shape), bool)
+        # Whether a row has said if the window is kept, and whether it said "silent".
+        self.judged, self.silenced = np.zeros((2, *self.hz.shape), bool)
 
     def apply(self, edit: Edit, row: int, at: np.ndarray) -> int:
         """Apply a row to some windows of one channel, and count those that it fits."""
-        if edit.action in _FACTORS:
+        if edit.action in FACTORS:
             at = at[np.isfinite(self.measured[row, at])]
-        elif edit.action == "accept":
+            self._scale((row, at[~self.silenced[row, at]]), FACTORS[edit.action])
+            return at.size
+        if edit.action == "accept":
             at = at[np.isfinite(np.fmax(self.hz[row, at], self.measured[row, at]))]
         here = row, at
-        if edit.action in _FACTORS:
-            self.hz[here] = self.measured[here] * _FACTORS[edit.action]
-            self.keep[here] = self.accepted[here] | self.old_keep[here]
-            self.reason[here] = np.where(self.keep[here], OK, self.old_reason[here])
-        elif edit.action == "exclude":
+        if edit.action == "exclude":
             self.keep[here], self.reason[here] = False, EXCLUDED
         elif edit.action == "silent":
             self.hz[here], self.keep[here], self.reason[here] = np.nan, False, NO_RHYTHM
@@ -186,12 +188,19 @@ class _State:
             )
             self.hz[here] = edit.bpm / 60 if edit.action == "set" else known
             self.keep[here], self.reason[here] = True, OK
-        if edit.action not in _FACTORS:
-            self.accepted[here] = edit.action == "accept"
+        self.judged[here] = edit.action != "set"
+        self.silenced[here] = edit.action == "silent"
         if edit.action not in ("accept", "exclude"):
             self.counted[here] = edit.action == "set"
         self.edited[here] = True
         return at.size
+
+    def _scale(self, here: tuple[int, np.ndarray], factor: float) -> None:
+        """Use a multiple of the measured rate, in place of any other."""
+        self.hz[here], judged = self.measured[here] * factor, self.judged[here]
+        self.keep[here] = np.where(judged, self.keep[here], self.old_keep[here])
+        self.reason[here] = np.where(judged, self.reason[here], self.old_reason[here])
+        self.counted[here], self.edited[here] = False, judged | (factor != 1)
 
 
 def _relabelled(ds: xr.Dataset, state: _State) -> xr.Dataset:

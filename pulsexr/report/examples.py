@@ -11,13 +11,11 @@ from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source
 from pulsexr.io.stream import Stream, stream_over
 from pulsexr.model.axis import show_time
-from pulsexr.model.bursts import BURSTS
-from pulsexr.model.recordings import signal_of
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import recover_settings
 from pulsexr.pulse.inspection import Inspector, Window, require_overlap
-from pulsexr.pulse.mapping import overview_map
 from pulsexr.pulse.overview import verdict_text
+from pulsexr.pulse.shading import RhythmMap, read_map
 
 
 class Example(NamedTuple):
@@ -51,17 +49,13 @@ class Examples:
             self.stream = reading.stream(source)
         self.sampling_rate = None if source is None else self.stream.axis.rate
 
-    def rhythm_maps(self) -> xr.Dataset | None:
-        """Give the rhythm map of every channel, unless there are only bursts or one window."""
-        if self.lacking or self.placed.starts.size < 2:
-            return None
-        if BURSTS in signal_of(self.stream.read(0, 1)).attrs:
+    def rhythm_map(self) -> RhythmMap | None:
+        """Read the rhythm map of every channel, if there can be one."""
+        if self.lacking:
             return None
         require_overlap(self.stream.axis, self.placed)
-        first, last = self.placed.starts[[0, -1]].tolist()
         settings = replace(self.settings, channels=self.rates["channel"], drop=None)
-        period = first, last + self.placed.width
-        return overview_map(self.stream.read, self.stream.axis, period, settings)
+        return read_map(self.stream.read, self.stream.axis, self.placed, settings)
 
     def of(self, channel: int, unit: str) -> Iterator[Example]:
         """Read each of a channel's examples."""

@@ -5,16 +5,35 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from pulsexr import plot
 from pulsexr.model.errors import hold_warnings
+from pulsexr.model.progress import counted
+from pulsexr.model.series import trusted
+from pulsexr.plot.saving import checked_inches
 from pulsexr.plot.study import groups, survival, thermal, traits
 from pulsexr.plot.study.marks import MAX_GROUPS
 from pulsexr.report.findings import Findings
+from pulsexr.report.views import data_url
 from pulsexr.thermal.summary import BOUNDS
 
 CURVES_ON_A_PAGE = 12
+CURVES = "thermal_curves"  # the name of their first page
+PICTURE_DPI = 130
+_ONE_PANEL = 5.0  # inches of width, at most
 _PHASE_TRAITS = ("mean_{unit}", "change_percent")
+
+
+class Picture(NamedTuple):
+    """A figure in a report."""
+
+    caption: str
+    url: str
+    narrow: bool
 
 
 class Drawing(NamedTuple):
@@ -24,9 +43,37 @@ class Drawing(NamedTuple):
     inches: tuple[float, float]
     draw: Callable[..., Any]
 
+    def figure(self, size: tuple[float, float] | None = None) -> Figure:
+        """Draw it, at that size in mm. It is laid out once, however often it is saved."""
+        # Not through pyplot, or a notebook would show it.
+        figure = self.draw(figure=Figure(self.inches, layout="constrained"))
+        figure.set_size_inches(*checked_inches(size, figure.dpi, self.inches))
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        return figure
+
+    def picture(self, figure: Figure) -> Picture:
+        """Make a picture of that figure for the report."""
+        figure.set_dpi(PICTURE_DPI)
+        (canvas := FigureCanvasAgg(figure)).draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        # A palette makes the file a third as large.
+        url = data_url(image.quantize(255, Image.Quantize.FASTOCTREE))
+        return Picture(self.caption, url, figure.get_figwidth() <= _ONE_PANEL)
+
 
 def figures(found: Findings, unit: str) -> dict[str, Drawing]:
-    """List the figures of the groups by the names of their files, the answer first."""
+    """List the figures by the names of their files, the answer first."""
+    return _of_groups(found, unit) | thermal_curves(found.rates, found.limits, unit)
+
+
+def pictures_of(drawings: dict[str, Drawing]) -> dict[str, Picture]:
+    """Draw figures for a report alone."""
+    each = counted(drawings.items(), "figures are drawn")
+    return {name: drawing.picture(drawing.figure()) for name, drawing in each}
+
+
+def _of_groups(found: Findings, unit: str) -> dict[str, Drawing]:
     if found.group_count > MAX_GROUPS:
         return {}
     design, animals, unit = found.design, found.counted, unit.lower()
@@ -87,21 +134,23 @@ def figures(found: Findings, unit: str) -> dict[str, Drawing]:
     return drawings
 
 
-def thermal_curves(found: Findings, unit: str) -> dict[str, Drawing]:
+def thermal_curves(
+    rates: xr.Dataset, limits: xr.Dataset | None, unit: str
+) -> dict[str, Drawing]:
     """List the pages that show each animal's rate against its temperature."""
-    if found.limits is None:
+    if limits is None:
         return {}
-    shown = found.animals["mean_hz"].notnull() & found.rates[
-        "temperature"
-    ].notnull().any("time")
+    shown = trusted(rates).notnull().any("time") & rates["temperature"].notnull().any(
+        "time"
+    )
     rows, pages = np.flatnonzero(shown), {}
     for page, start in enumerate(range(0, rows.size, CURVES_ON_A_PAGE), 1):
-        part = found.rates.isel(channel=rows[start : start + CURVES_ON_A_PAGE])
+        part = rates.isel(channel=rows[start : start + CURVES_ON_A_PAGE])
         columns = thermal.columns_for(part.sizes["channel"])
-        pages["thermal_curves" + f"_{page}" * (page > 1)] = Drawing(
+        pages[CURVES + f"_{page}" * (page > 1)] = Drawing(
             "Heart rate by temperature.",
             (4.2 * columns, 1 + 2.6 * -(-part.sizes["channel"] // columns)),
-            partial(_quietly, plot.thermal, part, found.limits, unit=unit, sharey=True),
+            partial(_quietly, plot.thermal, part, limits, unit=unit, sharey=True),
         )
     return pages
 

@@ -12,6 +12,7 @@ from pulsexr.model.errors import Advice, ArgumentError, Option, hold_warnings
 from pulsexr.rates import by_animal, by_group, compare, summarise
 from pulsexr.rates.animals import FIRST_COLUMNS
 from pulsexr.rates.arrest import ABSENT
+from pulsexr.rates.attention import attention
 from pulsexr.rates.membership import enough_data
 from pulsexr.report.design import Design
 from pulsexr.report.methods import methods, references
@@ -86,6 +87,11 @@ class Findings:
     def group_count(self) -> int:
         """The number of groups."""
         return self.overall.sizes["group"]
+
+    @cached_property
+    def attention(self) -> dict[str, str]:
+        """The animals that need a look, and why."""
+        return attention(self.rates)
 
     @cached_property
     def counted(self) -> xr.Dataset:

@@ -1,10 +1,8 @@
 """Gather what the report shows, and fill in its template."""
 
 from collections.abc import Iterable
-from itertools import groupby, islice
 from typing import Any
 
-import jinja2
 import numpy as np
 import xarray as xr
 
@@ -15,23 +13,27 @@ from pulsexr.io.storage.atomic import staged, write_bytes
 from pulsexr.io.storage.files import Source
 from pulsexr.io.storage.urls import Location
 from pulsexr.model.axis import read_ticks, show_time
-from pulsexr.model.channels import Names, beating_channels, with_channel
+from pulsexr.model.channels import Names, with_channel
 from pulsexr.model.errors import ArgumentError, collect_warnings, words
+from pulsexr.model.progress import counted
 from pulsexr.model.provenance import history
-from pulsexr.model.series import require_series, with_flags
+from pulsexr.model.series import require_series, trusted, with_flags
 from pulsexr.model.studies import is_study
-from pulsexr.model.version import __version__
-from pulsexr.plot.pulse import report_pictures
 from pulsexr.pulse.overview import COLUMNS, advice, overview
+from pulsexr.pulse.shading import RhythmMap
+from pulsexr.report.animal_list import Cell, animal_list
 from pulsexr.report.design import Design
 from pulsexr.report.examples import Examples
 from pulsexr.report.findings import Findings
 from pulsexr.report.methods import methods, references
-from pulsexr.report.study_page import study_content
+from pulsexr.report.rendering import render
+from pulsexr.report.views import trace_view
 from pulsexr.thermal.summary import limit_rows
 
 MAX_CHANNELS = 300
-_AT_ONCE = 24  # pictures that share one layout; more would take much memory
+_TRACE_COLUMNS = (
+    150  # of an example window; with up to four times as many, every sample shows
+)
 
 
 def write(
@@ -82,6 +84,27 @@ def write(
     >>> rec = px.simulate.pulse("3min", kinds="clean")
     >>> px.report.write(px.pulse.heart_rate(rec), folder / "report.html", source=rec)
     """
+    given: dict[str, Any] = {"limits": limits, "title": title, "unit": unit, "by": by}
+    write_page(
+        rates, path, source, Reading(options), None, warnings, overwrite, **given
+    )
+
+
+def write_page(
+    rates: xr.Dataset,
+    path: Location,
+    source: xr.Dataset | Source | None,
+    reading: Reading,
+    maps: RhythmMap | None,
+    warnings: Iterable[str],
+    overwrite: bool,
+    *,
+    limits: xr.Dataset | None,
+    title: str,
+    unit: str,
+    by: Names | None,
+) -> None:
+    """Do what `write` does. `maps` are those that measuring gave, which need not be read."""
     require_series(rates, "hz", "keep", "quality", "reason")
     check_output(path, overwrite, (".html",))
     rates = with_channel(rates).transpose("channel", "time", ...)
@@ -95,17 +118,18 @@ def write(
         if limits is None and "temperature" in rates.data_vars:
             limits = thermal.limits(rates)
         if not is_study(rates):
-            content = _content(
-                rates,
-                Examples(rates, source, Reading(options).as_measured(rates, source)),
-                limits,
-                unit,
-            )
+            examples = Examples(rates, source, reading.as_measured(rates, source))
+            content = _content(rates, examples, maps, limits, unit)
     notes = list(dict.fromkeys(map(words, [*warnings, *heard])))
     if is_study(rates):
+        # Only a report with figures waits for Matplotlib.
+        from pulsexr.report.figures import figures, pictures_of
+        from pulsexr.report.study_page import study_content
+
         found = Findings.of(rates, Design(by), {} if limits is None else limits, [])
+        pictures = pictures_of(figures(found, unit))
         content = study_content(
-            found, title=title, notes=notes, unit=unit, maps=lambda _: None
+            found, pictures, {}, title=title, notes=notes, unit=unit
         )
         page = render("study.html", content)
     else:
@@ -115,71 +139,45 @@ def write(
 
 
 def _content(
-    rates: xr.Dataset, examples: Examples, limits: xr.Dataset | None, unit: str
+    rates: xr.Dataset,
+    examples: Examples,
+    maps: RhythmMap | None,
+    limits: xr.Dataset | None,
+    unit: str,
 ) -> dict[str, Any]:
     ticks, dated = read_ticks(rates, "time")
-    names = [str(name) for name in rates["channel"].values]
+    channels, maps = range(rates.sizes["channel"]), maps or examples.rhythm_map()
+    own_maps = [maps and maps.of(i) for i in channels]
+    animals = animal_list(rates, unit, own_maps, COLUMNS, _overview(rates))
+    for i in counted(channels, "channels have their example windows"):
+        found = [*examples.of(i, unit)]
+        animals["examples"][i] = [(each.kind, each.caption) for each in found]
+        traces = [trace_view(each.window, _TRACE_COLUMNS) for each in found]
+        animals["views"][i]["examples"] = traces
     content: dict[str, Any] = {
         "span": " to ".join(show_time(tick, dated) for tick in ticks[[0, -1]])
         + (" UTC" if dated else ""),
         "windows": ticks.size,
-        "overview": (COLUMNS, overview(rates)),
+        "animals": animals,
         "advice": advice(rates),
-        "maps": report_pictures.quality(rates),
         "no_examples": examples.lacking,
-        "channels": [{"name": name, "map": None, "examples": []} for name in names],
         "methods": methods(rates, limits, sampling_rate=examples.sampling_rate),
         "references": references(rates, limits),
         "steps": history((rates if limits is None else limits).attrs),
-        "limits": None,
+        "limits": limits and limit_rows(limits),
     }
-    _add_channel_pictures(content["channels"], rates, examples, unit)
     if limits is not None:
-        content["limits"] = limit_rows(limits)
-        shown = [str(name) for name in beating_channels(rates)["channel"].values]
-        curves = report_pictures.thermal_curves(shown, rates, limits, unit)
-        content["curves"] = list(zip(shown, curves, strict=True))
+        from pulsexr.report.figures import pictures_of, thermal_curves
+
+        content["curves"] = pictures_of(thermal_curves(rates, limits, unit)).values()
     return content
 
 
-def _add_channel_pictures(
-    sections: list[dict[str, Any]],
-    rates: xr.Dataset,
-    examples: Examples,
-    unit: str,
-) -> None:
-    """Give each channel its rates over time, its rhythm map and its examples."""
-    maps = examples.rhythm_maps()
-    for first in range(0, len(sections), _AT_ONCE):
-        group = slice(first, first + _AT_ONCE)
-        own = rates.isel(channel=group)
-        pictures = {"rates": report_pictures.rate_series(own, unit)}
-        if maps is not None:
-            evidence = maps["evidence"].sel(channel=own["channel"])
-            pictures["map"] = report_pictures.rhythm_maps(evidence, own, unit)
-        for name, urls in pictures.items():
-            for section, url in zip(sections[group], urls, strict=True):
-                section[name] = url
-    found = (
-        (section, example)
-        for i, section in enumerate(sections)
-        for example in examples.of(i, unit)
-    )
-    for _, alike in groupby(found, lambda pair: pair[1].window.units):
-        while some := list(islice(alike, _AT_ONCE)):
-            urls = report_pictures.windows([example.window for _, example in some])
-            for (section, example), url in zip(some, urls, strict=True):
-                section["examples"].append((example.kind, example.caption, url))
-
-
-def render(template: str, content: dict[str, Any]) -> bytes:
-    """Make a page in which the users' text stays text."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pulsexr.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template(template).render(content, version=__version__)
-    return page.encode(errors="replace")
+def _overview(rates: xr.Dataset) -> list[list[Cell]]:
+    """Give the rows of the overview, with the numbers by which to sort them."""
+    kept = trusted(rates).to_pandas()
+    numbers = zip(kept.count(axis=1), kept.median(axis=1), strict=True)
+    return [
+        [*map(Cell, row, (None, count, median, None, None))]
+        for row, (count, median) in zip(overview(rates), numbers, strict=True)
+    ]

@@ -1,70 +1,70 @@
 """The report on a study: the answer, then what needs attention, then the animals."""
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr import plot
 from pulsexr.io.saved.tidy import to_table
 from pulsexr.model.axis import read_ticks, show_duration, show_time
 from pulsexr.model.provenance import history, parameters_of
-from pulsexr.model.studies import names_in_run, on_own_time
-from pulsexr.plot.pictures import WIDTH, picture
-from pulsexr.plot.study.thermal import columns_for
+from pulsexr.model.studies import NO_TIME, clock_ticks, within_run
+from pulsexr.model.variables import rate_unit
 from pulsexr.plot.study.traits import usual_traits
-from pulsexr.plot.style import rate_unit
-from pulsexr.rates.attention import attention
+from pulsexr.pulse.shading import RhythmMap
 from pulsexr.rates.membership import assign_groups
-from pulsexr.report.figures import figures
+from pulsexr.report.animal_list import Cell, animal_list
+from pulsexr.report.figures import CURVES, Picture
 from pulsexr.report.findings import Findings
 from pulsexr.report.trait_rows import trait_rows
 from pulsexr.thermal.summary import limit_rows
 
-Maps = Callable[[xr.Dataset], xr.Dataset | None]
-
-_PANELS = 10  # channels in one figure
-
 
 def study_content(
-    found: Findings, *, title: str, notes: Sequence[str], unit: str, maps: Maps
+    found: Findings,
+    pictures: Mapping[str, Picture],
+    maps: Mapping[str, RhythmMap],
+    *,
+    title: str,
+    notes: Sequence[str],
+    unit: str,
 ) -> dict[str, Any]:
-    """Gather the page. `maps` gives the rhythm maps of some channels of a run, or None."""
+    """Gather the page, with the figures by their names and the maps by their channels."""
     rates, unit = found.rates, unit.lower()
     animals = found.animals.to_dataframe()
-    beating = animals["mean_hz"].notna()
-    listed = animals["in_sheet"] == 1 if "in_sheet" in animals else beating
-    runs = list(dict.fromkeys(animals["run"]))
+    # A channel that is wholly excluded needs attention, and had an animal.
+    alive = animals["mean_hz"].notna() | animals.index.isin([*found.attention])
+    listed = animals["in_sheet"] == 1 if "in_sheet" in animals else alive
     animals["group of the animal"] = _group_labels(found)
-    shown = (listed | beating).to_numpy()
+    shown = (listed | alive).to_numpy()
+    names, runs = animals.index[shown], animals["run"].nunique()
     return {
         "title": title,
-        "extent": f"{len(runs)} run(s), {len(animals)} channels, {listed.sum()} animals.",
+        "extent": f"{runs} run(s), {len(animals)} channels, {listed.sum()} animals.",
         "warnings": list(dict.fromkeys(notes)),
         "groups": group_rows(found.overall, unit),
         "traits": trait_rows(to_table(found.traits), usual_traits(found.counted, unit)),
         "replicate": found.design.replicate,
-        "figures": [
-            (caption, picture(draw, height, width=width, titled=True), width <= WIDTH)
-            for caption, (width, height), draw in figures(found, unit).values()
-        ],
+        "figures": [p for name, p in pictures.items() if not name.startswith(CURVES)],
+        "curves": [p for name, p in pictures.items() if name.startswith(CURVES)],
         "limits": found.limits and limit_rows(found.limits.isel(channel=shown)),
         "attention": [
-            (name, runs.index(animals["run"][name]) + 1, why)
-            for name, why in attention(rates).items()
+            (name, names.get_loc(name) + 1, why)
+            for name, why in found.attention.items()
         ],
         "lists": [
             ("Channels with no row in the sheet", [*animals.index[~listed]]),
             ("Rows of the sheet with no channel", found.spare_rows),
         ][: 2 * ("in_sheet" in animals)],
-        "runs": [
-            _run(found, animals, (animals["run"] == run).to_numpy(), shown, unit, maps)
-            for run in runs
-        ],
+        "runs": _run_rows(rates, animals, shown),
+        "animals": animal_list(
+            rates.isel(channel=shown),
+            unit,
+            [maps.get(name) for name in names],
+            *_animal_rows(animals[shown], unit),
+        ),
         "methods": found.methods,
         "references": found.references,
         "steps": history((found.limits or found.binned["time"]).attrs),
@@ -101,84 +101,34 @@ def group_rows(overall: xr.Dataset, unit: str) -> tuple[list[str], list[list[str
     return header, rows
 
 
-def _animal_rows(animals: pd.DataFrame, unit: str) -> tuple[list[str], list[list[str]]]:
-    header = [
-        "Animal",
-        "Group",
-        "Kept",
-        f"Mean, {rate_unit(unit)[1]}",
-        "Resting",
-        "Maximum",
-    ]
+def _animal_rows(
+    animals: pd.DataFrame, unit: str
+) -> tuple[list[str], list[list[Cell]]]:
+    mean = f"Mean, {rate_unit(unit)[1]}"
+    header = ["Animal", "Run", "Group", "Kept", mean, "Resting", "Maximum", "Pauses"]
     rows = []
-    for name, row in animals.iterrows():
+    for name, row in animals.to_dict("index").items():
         share, paused = row["kept_share"], row.get("pause_time", np.nan)
+        rates = (row[f"{kind}_{unit}"] for kind in ("mean", "resting", "max"))
         rows.append(
             [
-                str(name),
-                row["group of the animal"],
-                "-" if np.isnan(share) else f"{share:.0%}",
-                *(
-                    _number(row[f"{k}_{unit}"], unit)
-                    for k in ("mean", "resting", "max")
-                ),
-                show_duration(paused) if paused > 0 else "-",
+                *map(Cell, (str(name), str(row["run"]), row["group of the animal"])),
+                Cell("-" if np.isnan(share) else f"{share:.0%}", share),
+                *(Cell(_number(rate, unit), rate) for rate in rates),
+                Cell(show_duration(paused) if paused > 0 else "-", paused),
             ]
         )
-    return [*header, "Pauses"], rows
+    return header, rows
 
 
-def _run(
-    found: Findings,
-    animals: pd.DataFrame,
-    in_run: np.ndarray,
-    shown: np.ndarray,
-    unit: str,
-    maps: Maps,
-) -> dict[str, Any]:
-    name = animals["run"][in_run].iloc[0]
-    ticks, dated = read_ticks(on_own_time(found.rates.isel(channel=in_run)), "time")
-    ends = (show_time(tick, dated) for tick in ticks[[0, -1]])
-    rows = np.flatnonzero(in_run & shown)
-    gc.collect()  # the parts of a figure refer to each other, and would pile up
-    return {
-        "name": name,
-        "span": " to ".join(ends) + (" UTC" if dated else ""),
-        "empty": [*animals.index[in_run & ~shown]],
-        "table": _animal_rows(animals[in_run & shown], unit),
-        "figures": [
-            figure
-            for start in range(0, rows.size, _PANELS)
-            for figure in _figures(found, rows[start : start + _PANELS], unit, maps)
-        ],
-    }
-
-
-def _figures(
-    found: Findings, rows: np.ndarray, unit: str, maps: Maps
-) -> Iterator[tuple[str, str]]:
-    """Yield the caption and the picture of each figure of some channels of one run."""
-    part = found.rates.isel(channel=rows)
-    own = on_own_time(part).assign_attrs(
-        run=part["run"].values[0], names=names_in_run(part)
-    )
-    if (evidence := maps(own)) is not None:
-        caption = (
-            "Rhythm maps. A dark band is a heartbeat. The kept rates should lie on it."
-        )
-        draw = partial(plot.rhythm_map, evidence, own, unit=unit)
-        height = 1 + 1.25 * rows.size
-    else:
-        caption = "Heart rates over time."
-        draw = partial(plot.rates, own, unit=unit, interval=False, sharey=True)
-        height = 1.2 + 1.3 * (rows.size if rows.size <= 5 else -(-rows.size // 2))
-    yield caption, picture(draw, height, width=2 * WIDTH, titled=True)
-    if found.limits is not None and np.isfinite(own["temperature"]).any():
-        draw = partial(
-            plot.thermal, part, found.limits, unit=unit, sharey=True, empty=False
-        )
-        lines = -(-rows.size // columns_for(rows.size))
-        yield (
-            "Heart rate by temperature.",
-            picture(draw, 1 + 2.5 * lines, width=2 * WIDTH, titled=True),
-        )
+def _run_rows(
+    rates: xr.Dataset, animals: pd.DataFrame, shown: np.ndarray
+) -> tuple[list[str], list[list[str]]]:
+    inside, dates, rows = within_run(rates), clock_ticks(rates), []
+    for run, own in animals.groupby("run", sort=False).indices.items():
+        dated = dates is not None and dates[own[0], 0] != NO_TIME
+        ticks = dates[own[0]] if dated else read_ticks(rates, "time")[0]  # type: ignore[index]
+        span = " to ".join(show_time(t, dated) for t in ticks[inside[own[0]]][[0, -1]])
+        empty = ", ".join(map(str, animals.index[own[~shown[own]]]))
+        rows.append([str(run), span + " UTC" * bool(dated), empty or "-"])
+    return ["Run", "Windows", "No heartbeat found in"], rows

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr import batch
+from pulsexr.dsp.windowing import Windows
 from pulsexr.io.opening import Reading, open
 from pulsexr.io.storage.atomic import holds
 from pulsexr.io.storage.files import Source, exists, is_folder, is_single
@@ -18,25 +19,36 @@ from pulsexr.io.study.card import PROGRESS_FOLDER, read_card
 from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks, time_coordinate
-from pulsexr.model.bursts import BURSTS
 from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import ArgumentError, collect_warnings, warn
+from pulsexr.model.progress import counted
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.recordings import signal_of
 from pulsexr.model.series import require_series, with_flags
-from pulsexr.model.studies import is_study, names_in_run, on_own_time
+from pulsexr.model.studies import (
+    clock_ticks,
+    is_study,
+    names_in_run,
+    on_own_time,
+    within_run,
+)
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP, heart_rate, recover_settings
 from pulsexr.pulse.inspection import Inspector, Window
-from pulsexr.pulse.mapping import overview_map
+from pulsexr.pulse.result import FIELDS
 from pulsexr.pulse.settings import Settings, split_options
+from pulsexr.pulse.shading import RhythmMap, read_map
 
 MIN_MARGIN = 15  # s of signal on each side of a window
+_AT_ONCE = 6 * 3600 * NS  # of a recording, when its windows are measured again
 OPEN_RUNS = 3  # recordings kept open; a table is held in memory
 
 
 class Animals:
-    """The channels of a run or of a study. The raw files are read only when asked for."""
+    """The channels of a run or of a study, with their rates as measured.
+
+    The raw files are read only when they are needed.
+    """
 
     def __init__(
         self,
@@ -61,11 +73,6 @@ class Animals:
             )
             step = with_step({}, STEP, **Settings.given(analysis).parameters())
             self.rates = self.rates.assign_attrs(step)
-        if "edited" in self.rates and self.rates["edited"].any():
-            warn(
-                "doubtful",
-                "These rates already hold corrections, which the page cannot take back.",
-            )
         recover_settings(self.rates)  # so that rates of no windows are refused at once
         self._reading = Reading(reading).as_measured(self.rates, source)
         self._runs: list[Run] = []
@@ -73,6 +80,11 @@ class Animals:
             with collect_warnings(pass_on=False):  # the study has given them
                 self._runs = read_card(source, self._reading).runs
         self._stream = functools.lru_cache(OPEN_RUNS)(self._open)
+        # The windows that came with a correction, as (channel, time).
+        self.came_edited = np.zeros(self.rates["hz"].shape, bool)
+        if "edited" in self.rates:
+            self.came_edited = self.rates["edited"].values == 1
+            self._measure_edited_windows()
 
     @property
     def names(self) -> list[str]:
@@ -97,25 +109,60 @@ class Animals:
         run = found[0]
         return run.reading(self._reading).stream(run.source)
 
-    def _inspector(self, number: int) -> Inspector:
-        """Open a channel's recording."""
-        one = self.rates.isel(channel=[number])
+    def _inspector(self, *numbers: int) -> Inspector:
+        """Open the recording of some channels of one run."""
+        some = self.rates.isel(channel=[*numbers])
         with self._lock:
-            stream = self._stream(str(one["run"].item()) if is_study(one) else None)
+            stream = self._stream(
+                str(some["run"].values[0]) if is_study(some) else None
+            )
         names = with_channel(signal_of(stream.read(0, 1)))["channel"].values
         # A study names the only channel of a table by its file.
-        name = names[0] if len(names) == 1 else names_in_run(one)[0]
-        return Inspector.of(stream, one, str(name))
+        return Inspector.of(
+            stream, some, *(names if len(names) == 1 else names_in_run(some))
+        )
+
+    def _placed(self, number: int, inspector: Inspector) -> Windows:
+        """Give a channel's windows along the whole of `rates`, on its recording's times."""
+        centres, dated = read_ticks(self.rates, "time")[0], inspector.stream.axis.dated
+        if dated:  # a one-channel file counts from its own start
+            centres = clock_ticks(self.rates.isel(channel=[number]))[0]  # type: ignore[index]
+        width = round(inspector.settings.width * NS)
+        return Windows(centres - width // 2, width, 0, dated)
+
+    def columns(self, number: int) -> np.ndarray:
+        """Give the places of a channel's windows along the time of `rates`."""
+        return np.flatnonzero(within_run(self.rates.isel(channel=[number])))
+
+    def _measure_edited_windows(self) -> None:
+        """Take the corrections out of the rates, which do not say what they had kept."""
+        rates, edited = self.rates, self.came_edited
+        layers = {name: rates[name].values.copy() for name in FIELDS if name in rates}
+        runs = rates["run"].values if is_study(rates) else np.zeros(len(edited))
+        parts = []
+        for run in dict.fromkeys(runs[edited.any(axis=1)]):
+            rows = np.flatnonzero((runs == run) & edited.any(axis=1))
+            columns = np.flatnonzero(edited[rows].any(axis=0))
+            batch = read_ticks(rates, "time")[0][columns] // _AT_ONCE
+            parts += [(rows, columns[batch == each]) for each in np.unique(batch)]
+        for rows, columns in counted(parts, "corrected stretches are measured again"):
+            inspector = self._inspector(*rows)
+            with collect_warnings(pass_on=False):  # measuring has given them before
+                placed = self._placed(rows[0], inspector).take(columns)
+                found = inspector.measure(placed)
+            here = np.ix_(rows, columns)
+            for name, layer in layers.items():
+                layer[here] = np.where(edited[here], found[name], layer[here])
+        self.rates = rates.drop_vars(["edited", "hz_measured"], errors="ignore").assign(
+            {name: rates[name].copy(data=layer) for name, layer in layers.items()}
+        )
 
     def window(self, number: int, window: int, *, marked: bool = True) -> Window:
         """Read the signal of a window, with some on each side, and find its beats."""
-        one, inspector = self.one(number).isel(channel=0), self._inspector(number)
-        one = one.isel(time=[window])
-        ticks, dated = read_ticks(one, "time")
-        if dated and not inspector.stream.axis.dated:
-            # A one-channel file counts from its own start.
-            ticks = ticks - self.rates["start"].values[[number]].view(np.int64)
-            one = one.assign_coords(time=time_coordinate(ticks, False))
+        inspector, column = self._inspector(number), self.columns(number)[[window]]
+        placed = self._placed(number, inspector).take(column)
+        one = self.rates.isel(channel=number, time=column)
+        one = one.assign_coords(time=time_coordinate(placed.centres, placed.dated))
         support = float(np.nan_to_num(one["support"].item())) if "support" in one else 0
         beyond = max(support - inspector.settings.width, 0) / 2 if marked else 0
         [found] = inspector.windows(
@@ -127,18 +174,16 @@ class Animals:
         return replace(found, beats=found.beats[used])
 
     def rhythm_map(
-        self, number: int, period: tuple[int, int], columns: int
-    ) -> tuple[xr.DataArray, tuple[int, int]] | None:
-        """Give the evidence of a rhythm within a period, and the period that it covers."""
+        self, number: int, columns: np.ndarray, most: int
+    ) -> RhythmMap | None:
+        """Give the map of at most so many of some windows, on the time of `rates`."""
         inspector = self._inspector(number)
-        stream, axis = inspector.stream, inspector.stream.axis
-        low, high = axis.at(np.array([0, axis.size])).tolist()
-        period = max(period[0], low), min(period[1], high)
-        in_bursts = BURSTS in signal_of(stream.read(0, 1)).attrs
-        if in_bursts or period[1] - period[0] < NS:
-            return None
-        found = overview_map(stream.read, axis, period, inspector.settings)
-        return found["evidence"].isel(channel=0), period
+        stream, placed = inspector.stream, self._placed(number, inspector)
+        shift = placed.centres[0] - read_ticks(self.rates, "time")[0][0]
+        found = read_map(
+            stream.read, stream.axis, placed.take(columns), inspector.settings, most
+        )
+        return found and found._replace(centres=found.centres - shift)
 
 
 def _opened(rates: xr.Dataset | Location) -> xr.Dataset:

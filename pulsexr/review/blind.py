@@ -2,31 +2,44 @@
 
 import os
 import secrets
+import threading
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pulsexr.io.text.records import read_records
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.errors import FormatError, listing
+from pulsexr.model.errors import FormatError, hold_warnings, listing
 from pulsexr.model.series import trusted
 from pulsexr.model.statistics import wilson_interval
-from pulsexr.model.studies import within_run
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.inspection import Window
+from pulsexr.rates.states import SILENT, STATES, state_codes
 from pulsexr.review.animals import Animals
 from pulsexr.review.tables import SharedTable, as_cell
 
-COLUMNS = ("channel", "time", "verdict", "beats", "bpm_by_eye", "bpm_measured", "kept")
+_REQUIRED = (
+    "channel",
+    "time",
+    "verdict",
+    "beats",
+    "bpm_by_eye",
+    "bpm_measured",
+    "kept",
+)
+COLUMNS = (*_REQUIRED, "state")  # tables of earlier versions lack the last
 VERDICTS = ("counted", "silent", "unclear")
 AGREEMENT = 0.1  # share of the rate by eye within which pulsexr's rate agrees
 MIN_BEATS = 3  # two intervals, so that a slip of the mouse cannot make the rate alone
+# Of the draws, that are from the silent windows. Those are often too few for chance to find.
+SILENT_SHARE = 0.25
 
 
 def read_checks(path: str) -> pd.DataFrame:
     """Read the table of a blind check, and refuse a damaged one by its line."""
     file, table = read_records(path)
-    if missing := [name for name in COLUMNS if name not in table]:
+    if missing := [name for name in _REQUIRED if name not in table]:
         raise FormatError(
             f"{file}, line 1: the column {listing(missing)} is missing.",
             file=file,
@@ -43,7 +56,7 @@ def read_checks(path: str) -> pd.DataFrame:
         raise file.error(
             "this is not a row of a blind check. Correct it.", wrong.idxmax()
         )
-    return table
+    return table if "state" in table else table.assign(state="")
 
 
 def _numbers(cells: pd.Series) -> pd.Series:
@@ -57,22 +70,53 @@ class BlindCheck:
         path = f"{os.path.splitext(edits)[0]}-blind-check.csv"
         self.table = SharedTable(path, COLUMNS, read_checks)
         self._animals, self._rng = animals, np.random.default_rng()
-        self._shown: dict[str, tuple[int, int]] = {}
+        # The ticket, the channel and the window that wait for an answer. A reload must not
+        # skip a hard one.
+        self._shown: tuple[str, int, int] | None = None
+        self._lock = threading.Lock()
 
-    def draw(self) -> tuple[str, Window] | None:
+    @cached_property
+    def _states(self) -> np.ndarray:
+        with hold_warnings():  # the page has shown these states already
+            return state_codes(self._animals.rates).values
+
+    def show(self) -> tuple[str, Window] | None:
         """Give a window that was not yet checked, and a ticket that says nothing of it."""
+        with self._lock:
+            self._shown = shown = self._shown or self._draw()
+        return shown and (shown[0], self._animals.window(*shown[1:], marked=False))
+
+    def _draw(self) -> tuple[str, int, int] | None:
         rates, done = self._animals.rates, self.table.read()
         beating = trusted(rates).notnull().any("time")
         animals = rates["in_sheet"] == 1 if "in_sheet" in rates.coords else beating
         usable = ((rates["reason"] != GAP) & animals).values
+        places = self._rng.permutation(np.flatnonzero(usable))
+        if self._rng.random() < SILENT_SHARE:
+            places = places[
+                np.argsort(self._states.flat[places] != SILENT, kind="stable")
+            ]
         checked = set(zip(done["channel"], done["time"], strict=True))
-        for place in self._rng.permutation(np.flatnonzero(usable)):
+        for place in places:
             number, column = divmod(int(place), usable.shape[1])
-            window = column - int(within_run(rates.isel(channel=[number])).argmax())
+            window = column - int(self._animals.columns(number)[0])
             if self._key(number, window) not in checked:
-                self._shown[ticket := secrets.token_hex(8)] = number, window
-                return ticket, self._animals.window(number, window, marked=False)
+                return secrets.token_hex(8), number, window
         return None
+
+    def take_back(self) -> None:
+        """Remove the last answer, and show its window again."""
+        with self._lock:
+            if not (last := self.table.last()):
+                raise ValueError("There is no answer to take back.")
+            [(_, row)], self._shown = self.table.remove(last), None
+            if row["channel"] in (names := self._animals.names):
+                ticks, dated = read_ticks(
+                    self._animals.one(number := names.index(row["channel"])), "time"
+                )
+                cells = [as_cell(tick, dated) for tick in ticks.tolist()]
+                if row["time"] in cells:
+                    self._shown = secrets.token_hex(8), number, cells.index(row["time"])
 
     def _key(self, number: int, window: int) -> tuple[str, str]:
         ticks, dated = read_ticks(self._animals.one(number), "time")
@@ -81,52 +125,68 @@ class BlindCheck:
     def answer(self, ticket: str, verdict: str, beats: list[float]) -> None:
         """Save what the person found. `beats` are the times of neighbouring beats, in s."""
         times = np.unique(np.array(beats, float))
-        if ticket not in self._shown or verdict not in VERDICTS:
-            raise ValueError("This window was already answered. Reload the page.")
+        if verdict not in VERDICTS:
+            raise ValueError(f"The answer must be one of {listing(VERDICTS)}.")
         counted = verdict == "counted"
         if counted and not (times.size >= MIN_BEATS and np.isfinite(times).all()):
-            raise ValueError(
-                f"Click at least {MIN_BEATS} beats that follow each other."
+            raise ValueError(f"Mark at least {MIN_BEATS} beats that follow each other.")
+        by_eye = ("", "")
+        if counted:
+            by_eye = str(times.size), f"{60 * (times.size - 1) / np.ptp(times):.3f}"
+        with self._lock:
+            if not self._shown or self._shown[0] != ticket:
+                raise ValueError("This window was already answered. Reload the page.")
+            _, number, window = self._shown
+            column = self._animals.columns(number)[window]
+            one = self._animals.rates.isel(channel=number, time=column)
+            hz = float(one["hz"])
+            cells = (
+                *self._key(number, window),
+                verdict,
+                *by_eye,
+                "" if np.isnan(hz) else f"{60 * hz:.3f}",
+                "TRUE" if one["keep"] and not np.isnan(hz) else "FALSE",
+                STATES[self._states[number, column]],
             )
-        number, window = self._shown[ticket]
-        one = self._animals.one(number).isel(channel=0, time=window)
-        hz = float(one.get("hz_measured", one["hz"]))
-        cells = (
-            *self._key(number, window),
-            verdict,
-            str(times.size) if counted else "",
-            f"{60 * (times.size - 1) / np.ptp(times):.3f}" if counted else "",
-            "" if np.isnan(hz) else f"{60 * hz:.3f}",
-            "TRUE" if one["keep"] and not np.isnan(hz) else "FALSE",
-        )
-        self.table.add(dict(zip(COLUMNS, cells, strict=True)))
-        del self._shown[ticket]
+            self.table.add(dict(zip(COLUMNS, cells, strict=True)))
+            self._shown = None
 
 
 def agreement(table: pd.DataFrame) -> str:
-    """Put the result into sentences for a methods section."""
+    """Put the result into sentences for a methods section.
+
+    Kept, silent and other windows stand apart, since silent ones are drawn more often.
+    """
     if table.empty:
         return ""
     kept, verdict = table["kept"].str.upper() == "TRUE", table["verdict"]
+    judged, silent = verdict != "unclear", table["state"] == STATES[SILENT]
     ratio = _numbers(table["bpm_measured"]) / _numbers(table["bpm_by_eye"])
-    judged = int((kept & (verdict != "unclear")).sum())
-    right = int((kept & (verdict == "counted") & (abs(ratio - 1) <= AGREEMENT)).sum())
+    close = (verdict == "counted") & (abs(ratio - 1) <= AGREEMENT)
     sentences = [
         f"Beats were marked by eye in {len(table)} randomly drawn window(s), without "
         "knowledge of the automatic result."
     ]
-    if unclear := int((verdict == "unclear").sum()):
+    if unclear := int((~judged).sum()):
         sentences.append(f"{unclear} of them could not be judged.")
-    if judged:
-        lower, upper = wilson_interval(right, judged)
+    if (own := judged & kept).any():
         sentences.append(
-            f"Of {judged} judged window(s) that pulsexr kept, its rate was within "
-            f"{AGREEMENT:.0%} of the rate by eye in {right} ({right / judged:.0%}; 95% Wilson "
-            f"interval {lower:.0%} to {upper:.0%})."
+            f"Of {own.sum()} judged window(s) that pulsexr kept, its rate was within "
+            f"{AGREEMENT:.0%} of the rate by eye in {_share(close[own])}."
         )
-    if rejected := int((~kept & (verdict != "unclear")).sum()):
-        missed = int((~kept & (verdict == "counted")).sum())
+    if (own := judged & silent).any():
         sentences.append(
-            f"Of {rejected} that it rejected, {missed} had a heartbeat by eye."
+            f"Of {own.sum()} that it called silent, no heartbeat was seen by eye in "
+            f"{_share(verdict[own] == 'silent')}."
+        )
+    if (own := judged & ~kept & ~silent).any():
+        sentences.append(
+            f"Of {own.sum()} that it rejected{' otherwise' * bool(silent.any())}, "
+            f"{(verdict[own] == 'counted').sum()} had a heartbeat by eye."
         )
     return " ".join(sentences)
+
+
+def _share(right: pd.Series) -> str:
+    lower, upper = wilson_interval(int(right.sum()), right.size)
+    return f"{right.sum()} ({right.mean():.0%}; 95% Wilson interval {lower:.0%} to {upper:.0%})"

@@ -17,7 +17,8 @@ from pulsexr.io.storage.files import Source, is_single
 from pulsexr.io.storage.inputs import protect_inputs
 from pulsexr.io.storage.urls import Location
 from pulsexr.model.arguments import whole
-from pulsexr.model.errors import hold_warnings, import_extra
+from pulsexr.model.errors import hold_warnings
+from pulsexr.report.rendering import CHART_FILES, web_file
 from pulsexr.review.animals import Animals
 from pulsexr.review.session import Data, Session
 
@@ -31,12 +32,17 @@ _QUESTIONS = (
     "rhythm_map",
     "correct",
     "remove",
+    "restore",
+    "last_row",
     "blind_window",
     "blind_answer",
+    "blind_undo",
 )
-# Bokeh needs to compile its callbacks and to write its own styles. Nothing comes from outside.
+_OWN_FILES = ("page.html", "page.js", "blind.js", "server.js")
+_KINDS = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+# Nothing comes from outside.
 _POLICY = (
-    "default-src 'none'; script-src 'self' 'unsafe-eval' blob:; style-src 'unsafe-inline'; "
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'"
 )
 
@@ -73,8 +79,8 @@ def app(
 
     Notes
     -----
-    This needs the ``review`` extra. The page is served only to this computer, and only at
-    an address with a secret part that is new each time.
+    The page always starts from the measured rates, and applies `edits` to them. It is served
+    only to this computer, and only at an address with a secret part that is new each time.
 
     See Also
     --------
@@ -87,7 +93,6 @@ def app(
     ...     page.url.startswith("http://127.0.0.1:")
     True
     """
-    import_extra("bokeh", "review")
     port = whole(port, "port", least=0, most=65535)
     if isinstance(source, Iterator):  # the files are gone through more than once
         source = [*map(str, source)]
@@ -137,22 +142,15 @@ class Page:
 
 class _Server(ThreadingHTTPServer):
     def __init__(self, session: Session, port: int) -> None:
-        from bokeh.resources import Resources
-
-        from pulsexr.review.figures import figures
-
-        own = resources.files("pulsexr.review")
-        bokeh = "\n".join(Resources("inline", components=["bokeh"]).js_raw)
+        own = resources.files("pulsexr.review") / "web"
+        texts = {name: (own / name).read_text("utf-8") for name in _OWN_FILES}
+        texts |= {name: web_file(name) for name in CHART_FILES}
         # Every file is in memory, so that no address can lead to the disk.
         self.files = {
-            "": ("text/html", (own / "page.html").read_bytes()),
-            "page.js": ("text/javascript", (own / "page.js").read_bytes()),
-            "bokeh.js": ("text/javascript", bokeh.encode()),
-            "figures": (
-                "application/json",
-                json.dumps(figures(session.dated)).encode(),
-            ),
+            name: (_KINDS[name.rpartition(".")[2]], text.encode())
+            for name, text in texts.items()
         }
+        self.files[""] = self.files.pop("page.html")
         self.answers: dict[str, Callable[[Data], Data]] = {
             name: getattr(session, name) for name in _QUESTIONS
         }

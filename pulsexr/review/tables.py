@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 from filelock import FileLock
@@ -17,6 +19,18 @@ from pulsexr.model.errors import ArgumentError, FormatError
 Row = dict[str, str]
 
 _PATIENCE = 10  # seconds to wait for another page that is writing
+
+
+class Entry(NamedTuple):
+    """A row, and its place among the rows of its table."""
+
+    place: int
+    row: Row
+
+
+def entries_of(table: pd.DataFrame) -> list[Entry]:
+    """List the rows of a table."""
+    return [*map(Entry._make, enumerate(table.to_dict("records")))]
 
 
 class SharedTable:
@@ -54,22 +68,40 @@ class SharedTable:
             )
         return table
 
-    def add(self, row: Row) -> None:
-        """Put a row at the end."""
-        with self._lock:
-            table = self.read()
-            self._write([*table], [*table.to_dict("records"), row])
+    def add(self, *rows: Row) -> list[Entry]:
+        """Put rows at the end."""
+        return self.insert([Entry(sys.maxsize, row) for row in rows])
 
-    def remove(self, row: Row) -> None:
-        """Take out the last row that is like this one."""
+    def insert(self, entries: Sequence[Entry]) -> list[Entry]:
+        """Put rows in their places, the first one first. Give the places that they got."""
         with self._lock:
             table = self.read()
-            rows = table.to_dict("records")
-            alike = [i for i, other in enumerate(rows) if row.items() <= other.items()]
-            if not alike:
-                raise ValueError("That row is no longer in the table.")
-            del rows[alike[-1]]
+            rows, done = table.to_dict("records"), []
+            for place, row in entries:
+                done.append(Entry(min(place, len(rows)), row))
+                rows.insert(*done[-1])
             self._write([*table], rows)
+        return done
+
+    def remove(self, entries: Sequence[Entry]) -> list[Entry]:
+        """Take out those rows, even if they have moved. Give what `insert` needs to undo that."""
+        with self._lock:
+            table = self.read()
+            rows, done = table.to_dict("records"), []
+            for place, row in reversed(entries):
+                alike = [
+                    i for i, other in enumerate(rows) if row.items() <= other.items()
+                ]
+                if not alike:
+                    raise ValueError("That row is no longer in the table.")
+                place = place if place in alike else alike[-1]
+                done.append(Entry(place, rows.pop(place)))
+            self._write([*table], rows)
+        return done[::-1]
+
+    def last(self) -> list[Entry]:
+        """Give the last row, if there is any."""
+        return entries_of(self.read())[-1:]
 
     def _write(self, columns: list[str], rows: list[Row]) -> None:
         lines = [columns, *([row.get(name, "") for name in columns] for row in rows)]
@@ -83,11 +115,6 @@ def _cell(text: str) -> str:
     quoted = quoted_cell(text)
     plain = quoted == f'"{text}"' and not any(mark in text for mark in ",;\t|\r\n")
     return text if plain else quoted
-
-
-def axis_unit(dated: bool) -> int:
-    """Give the ns in one unit of the axis: a millisecond for dates, else a minute."""
-    return NS // 1000 if dated else 60 * NS
 
 
 def as_cell(tick: int, dated: bool) -> str:

@@ -10,7 +10,7 @@ from pulsexr.io.storage.urls import Location
 from pulsexr.io.study.timed_rows import Moment, each_row, read_timed_rows, stretch
 
 COLUMNS = ("channel", "start", "end", "action", "value", "note")
-ACTIONS = ("exclude", "accept", "halve", "double", "set", "silent")
+ACTIONS = ("exclude", "accept", "halve", "double", "set", "silent", "measured")
 MAX_BPM = 2000  # faster than any heart
 
 
@@ -36,6 +36,12 @@ def parse_corrections(name: str, table: pd.DataFrame) -> list[Edit]:
     return each_row(name, table, partial(_edit, name))
 
 
+def as_bpm(cell: str) -> float:
+    """Read a rate in beats a minute. Give NaN for what cannot be one."""
+    bpm = float(pd.to_numeric(cell.replace(",", "."), errors="coerce"))
+    return bpm if 0 < bpm <= MAX_BPM else np.nan
+
+
 def _edit(table: str, line: int, row: dict[str, str], written: int | None) -> Edit:
     action, bpm = row["action"].lower(), np.nan
     if action not in ACTIONS:
@@ -44,10 +50,8 @@ def _edit(table: str, line: int, row: dict[str, str], written: int | None) -> Ed
         )
     if not row["channel"]:
         raise ValueError("it names no channel; * stands for every channel.")
-    if action == "set":
-        bpm = float(pd.to_numeric(row["value"].replace(",", "."), errors="coerce"))
-        if not 0 < bpm <= MAX_BPM:
-            raise ValueError(
-                f"set needs a value in beats a minute, not '{row['value'][:40]}'."
-            )
+    if action == "set" and np.isnan(bpm := as_bpm(row["value"])):
+        raise ValueError(
+            f"set needs a value in beats a minute, not '{row['value'][:40]}'."
+        )
     return Edit(table, line, row["channel"], *stretch(row, written), action, bpm)

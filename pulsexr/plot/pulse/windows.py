@@ -110,7 +110,7 @@ def windows(
     if rates is not None and name in rates["channel"] and _VERDICT.issubset(rates):
         verdicts = with_flags(rates.sel(channel=name).isel(time=numbers)).compute()
     else:
-        verdicts = inspector.measure(placed.take(numbers))
+        verdicts = inspector.measure(placed.take(numbers)).isel(channel=0)
     shown = inspector.windows(verdicts)
     for axes, number, each in zip(grid, numbers, shown, strict=True):
         when = show_time(int(placed.centres[number]), axis.dated)

@@ -1,5 +1,6 @@
 """Headless Chromium, and the review page as a user works it."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -7,15 +8,6 @@ QUIET = (
     "--disable-background-networking --disable-component-update --no-first-run "
     "--disable-sync --disable-gpu --disable-quic"
 )
-# Where a point of a figure's data lies on the screen.
-PLACE = """([name, x]) => {
-  const view = Bokeh.index.find_one(part(name)), box = view.canvas_view.el.getBoundingClientRect();
-  return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.bbox.vcenter];
-}"""
-IN_VIEW = """name => {
-  const { start, end } = part(name).x_range;
-  return windows.x.flatMap((x, i) => (start <= x && x < end ? [i] : []));
-}"""
 
 
 def find_chromium():
@@ -32,9 +24,11 @@ def chromium():
         )
 
 
-class Tab:
-    def __init__(self, browser, url, width=1280):
-        self.page = browser.new_page(viewport={"width": width, "height": 900})
+class Page:
+    """Any page, with what went wrong in it and what it asked for."""
+
+    def __init__(self, browser, url, width=1280, height=900):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
         self.problems, self.requests = [], []
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on(
@@ -42,50 +36,69 @@ class Tab:
         )
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.goto(url)
+
+    def marks(self, chart, kind):
+        """Give the pixels of a chart's marks of one kind."""
+        path = self.page.locator(f"{chart} .marks.{kind}").first.get_attribute("d")
+        return [(int(x), int(y)) for x, y in re.findall(r"M(-?\d+) (-?\d+)", path)]
+
+    def labels(self, chart):
+        return self.page.locator(f"{chart} svg.chart text").all_text_contents()
+
+
+class Tab(Page):
+    """The review page."""
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
         self.settle()
 
     def settle(self):
-        """Wait until what the user did has been done and drawn."""
-        self.page.evaluate("queue.then(() => new Promise(requestAnimationFrame))")
+        """Wait until what the user did has been done."""
+        self.page.wait_for_selector("body[aria-busy=false]")
+
+    def chart(self, expression, module="page"):
+        """Give the value of an expression, in which `chart` is that of a module."""
+        self.settle()
+        chart = f"(await import('./{module}.js')).chart"
+        return self.page.evaluate(
+            f"async () => {{ const chart = {chart}; return {expression}; }}"
+        )
 
     def text(self, name):
         self.settle()
-        return self.page.locator(f"#{name}").inner_text()
+        return self.page.locator(f"#{name}").text_content()
 
-    def drawn(self, layer):
-        """Give the heights of the points of one layer of a figure."""
-        self.settle()
-        return self.page.evaluate("name => [...part(name).data.y]", layer)
-
-    def windows_in_view(self, figure="rates"):
-        self.settle()
-        return self.page.evaluate(IN_VIEW, figure)
+    def windows_in_view(self):
+        return range(*self.chart("chart.range.map((time) => chart.firstFrom(time))"))
 
     def choose_animal(self, name):
-        option = self.page.locator("option", has_text=f"{name} (")
-        self.page.select_option("#animals", option.get_attribute("value"))
+        self.press("Escape")
+        self.page.keyboard.type(f"f{name}\n")
         self.settle()
 
-    def place_of(self, window):
-        self.settle()
-        return self.page.evaluate(
-            PLACE, ["rates", self.page.evaluate(f"windows.x[{window}]")]
-        )
+    def place(self, time, module="page"):
+        """Give where a time lies on the screen."""
+        box = "chart.svg.getBoundingClientRect()"
+        return self.chart(f"[{box}.left + chart.px({time}), {box}.top + 80]", module)
 
     def click_window(self, window):
-        self.page.mouse.click(*self.place_of(window))
-        self.page.wait_for_function(
-            f"shown && choice[0] >= {window} - windows.x.length / 500"
-        )
+        self.page.mouse.click(*self.place(f"chart.x[{window}]"))
+        self.page.wait_for_selector("#trace .signal", state="attached")
 
     def drag(self, first, last):
-        (left, y), (right, _) = self.place_of(first), self.place_of(last)
+        (left, y), (right, _) = (self.place(f"chart.x[{i}]") for i in (first, last))
         self.page.mouse.move(left - 3, y)
         self.page.mouse.down()
         self.page.mouse.move(right + 3, y, steps=5)
         self.page.mouse.up()
-        self.page.wait_for_function(f"choice?.[1] === {last}")
+        self.settle()
 
-    def press(self, key):
-        self.page.keyboard.press(key)
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+            self.settle()
+
+    def click(self, selector):
+        self.page.click(selector)
         self.settle()

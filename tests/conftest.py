@@ -3,6 +3,7 @@ import pytest
 
 import pulsexr as px
 from pulsexr.batch.job import Job
+from tests.browser import chromium, find_chromium
 
 
 @pytest.fixture
@@ -53,3 +54,11 @@ def with_reference(request, shared):
         return pd.read_csv(path)
 
     return px.open(shared / f"data/e4/{request.param}.zip"), table
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        pytest.skip("no chromium on PATH")
+    with chromium() as opened:
+        yield opened

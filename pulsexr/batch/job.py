@@ -57,7 +57,9 @@ class Job:
         reading: Reading,
         log: Logs | None = None,
         scheduler: str | None = None,
+        mapped: bool = False,
     ) -> None:
+        """With `mapped`, measuring gives the rhythm map too, if the method can."""
         self._scheduler = scheduler
         self.stream = reading.stream(source)
         self.axis = self.stream.axis
@@ -65,6 +67,8 @@ class Job:
         warn_of_hidden_channels(every_channel(self._sample), settings)
         self._signal = with_channel(chosen_signal(self._sample, settings))
         self.placed, self.settings = plan(self._signal, self.axis, settings)
+        self.mapped = mapped and bool(METHODS[self.settings.method].mapped)
+        self.mapped &= can_be_mapped(self._signal, self.placed)
         self._skips = bool(reading.options.get("skip_damaged"))
         self._warmth = None
         # Now, so that a log of the wrong time stops the run at once.
@@ -134,19 +138,13 @@ class Job:
         if group:
             yield group
 
-    @property
-    def gathers_evidence(self) -> bool:
-        """Whether measuring can give the rhythm map too."""
-        method = METHODS[self.settings.method]
-        return bool(method.mapped) and can_be_mapped(self._signal, self.placed)
-
-    def measure(self, first: int, stop: int, mapped: bool) -> np.ndarray:
+    def measure(self, first: int, stop: int) -> np.ndarray:
         """Give the packed figures of those windows, as (channel, window, field)."""
         part = self._samples(first, stop)
         signal = with_channel(every_channel(self.stream.read(*part)))
         signal, axis = signal.transpose("channel", "time"), self.axis.part(*part)
         placed = self.placed.take(slice(first, stop))
-        packed = measure_packed(signal, axis, placed, self.settings, mapped)
+        packed = measure_packed(signal, axis, placed, self.settings, self.mapped)
         return packed.compute(scheduler=self._scheduler).values
 
     def outline(self) -> xr.Dataset:

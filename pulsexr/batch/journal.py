@@ -59,7 +59,7 @@ class Journal:
     """The figures and warnings of a job's hours. Without a store, they end with the run.
 
     With `parts_only`, the parts are kept, and no store is made of them. With `on_disk`,
-    many figures wait in temporary files. With `mapped`, the rhythm map is kept too.
+    many figures wait in temporary files.
     """
 
     def __init__(
@@ -69,7 +69,6 @@ class Journal:
         *,
         parts_only: bool = False,
         on_disk: bool = False,
-        mapped: bool = False,
     ) -> None:
         self.job, self.store, self.parts_only = job, store, parts_only
         self.hours = {hour.key: hour for hour in job.hours()}
@@ -82,7 +81,6 @@ class Journal:
             for name, dtype in FIELDS.items()
         }
         self._parts_held: dict[str, set[str]] = {}  # keys, by part
-        self.mapped = mapped and job.gathers_evidence
         self._columns = map_columns(job.placed.centres)
         self._shades: dict[int, np.ndarray] = {}  # (channel, rate), by window
 
@@ -241,7 +239,7 @@ class Journal:
                 self.notes[key] = notes
                 for i, data in enumerate(self._figures.values()):
                     data[:, hour.first : hour.stop] = packed[:, at : at + count, i]
-                if self.mapped and shades is not None and shades.size:
+                if self.job.mapped and shades is not None and shades.size:
                     first, stop = self._columns.searchsorted([hour.first, hour.stop])
                     for window in self._columns[first:stop]:
                         self._shades[window] = shades[

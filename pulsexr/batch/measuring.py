@@ -117,8 +117,8 @@ def measure_files(
         store = check_folder(output)  # what is there is looked at once it is claimed
     elif output is not None:
         check_output(output, overwrite)
-    job = Job(source, settings, reading, temperature)
-    journal = Journal(job, store, on_disk=on_disk, mapped=mapped)
+    job = Job(source, settings, reading, temperature, mapped=mapped)
+    journal = Journal(job, store, on_disk=on_disk)
     with resumed(journal, overwrite) if store else nullcontext():
         rates = measure_all(journal, progress)
     if output is not None and not store:
@@ -146,7 +146,7 @@ def measure_all(journal: Journal, progress: bool) -> xr.Dataset:
     for hour in counted(pending, "hours are measured", bar=progress):
         if group := groups.get(hour):
             with collect_warnings() as notes:
-                packed = job.measure(hour.first, group[-1].stop, journal.mapped)
+                packed = job.measure(hour.first, group[-1].stop)
             journal.add(group, packed, notes, last=group[-1] is pending[-1])
     rates = journal.rates()
     if journal.store:

@@ -182,7 +182,7 @@ def _measure(
     scheduler: str | None,
 ) -> Measured:
     try:
-        job = Job(source, settings, reading, None, scheduler)
+        job = Job(source, settings, reading, None, scheduler, mapped=bool(store))
     except ConnectionError:
         raise
     except (OSError, ImportError) as error:
@@ -191,7 +191,7 @@ def _measure(
         raise FormatError(
             f"It has {job.axis.rate:.2g} samples a second, too few for a heartbeat."
         )
-    journal = Journal(job, store, parts_only=True, mapped=bool(store))
+    journal = Journal(job, store, parts_only=True)
     if store:
         journal.recover(overwrite=True)
     rates = measure_all(journal, progress)

@@ -20,7 +20,7 @@ from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import read_ticks, time_coordinate
 from pulsexr.model.channels import with_channel
-from pulsexr.model.errors import ArgumentError, collect_warnings, warn
+from pulsexr.model.errors import ArgumentError, collect_warnings, listing, warn
 from pulsexr.model.progress import counted
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.recordings import signal_of
@@ -34,7 +34,7 @@ from pulsexr.model.studies import (
 )
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP, heart_rate, recover_settings
-from pulsexr.pulse.inspection import Inspector, Window
+from pulsexr.pulse.inspection import Inspector, Window, require_overlap
 from pulsexr.pulse.result import FIELDS
 from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.pulse.shading import RhythmMap, read_map
@@ -146,10 +146,20 @@ class Animals:
             batch = read_ticks(rates, "time")[0][columns] // _AT_ONCE
             parts += [(rows, columns[batch == each]) for each in np.unique(batch)]
         for rows, columns in counted(parts, "corrected stretches are measured again"):
-            inspector = self._inspector(*rows)
-            with collect_warnings(pass_on=False):  # measuring has given them before
-                placed = self._placed(rows[0], inspector).take(columns)
-                found = inspector.measure(placed)
+            try:
+                with collect_warnings(pass_on=False):  # measuring has given them before
+                    inspector = self._inspector(*rows)
+                    placed = self._placed(rows[0], inspector).take(columns)
+                    require_overlap(inspector.stream.axis, placed)
+                    found = inspector.measure(placed)
+            except ArgumentError as error:
+                names = listing(rates["channel"].values[rows])
+                warn(
+                    "doubtful",
+                    f"The page cannot take back the corrections of {names}.",
+                    error,
+                )
+                continue
             here = np.ix_(rows, columns)
             for name, layer in layers.items():
                 layer[here] = np.where(edited[here], found[name], layer[here])

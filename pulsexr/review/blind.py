@@ -111,9 +111,8 @@ class BlindCheck:
                 raise ValueError("There is no answer to take back.")
             [(_, row)], self._shown = self.table.remove(last), None
             if row["channel"] in (names := self._animals.names):
-                ticks, dated = read_ticks(
-                    self._animals.one(number := names.index(row["channel"])), "time"
-                )
+                number = names.index(row["channel"])
+                ticks, dated = read_ticks(self._animals.one(number), "time")
                 cells = [as_cell(tick, dated) for tick in ticks.tolist()]
                 if row["time"] in cells:
                     self._shown = secrets.token_hex(8), number, cells.index(row["time"])

@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 
 import pulsexr as px
-from tests.browser import QUIET, find_chromium
-
-NAME = "<script>document.title='run'</script> $a_$"
 
 
 def page(tmp_path, rates, **options):
@@ -12,48 +9,11 @@ def page(tmp_path, rates, **options):
     return (tmp_path / "report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
-def test_in_a_browser(tmp_path):
-    if not (chromium := find_chromium()):
-        pytest.skip("no chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    rec = (
-        px.simulate.heat_ramp("20min")
-        .isel(channel=[0, 5])
-        .assign_coords(channel=[NAME, "empty"])
-    )
-    rates = px.thermal.attach(px.pulse.heart_rate(rec), rec["temperature"])
-    page(tmp_path, rates, source=rec, warnings=["<img src=x>"], title="<b>")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=QUIET.split()
-        )
-        tab, messages, requests = browser.new_page(), [], []
-        tab.on("console", lambda message: messages.append(message.text))
-        tab.on("pageerror", messages.append)
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.goto(url := (tmp_path / "report.html").as_uri())
-        assert tab.locator("h3").first.inner_text() == NAME
-        assert (tab.title(), tab.locator("li").first.inner_text()) == (
-            "<b>",
-            "<img src=x>",
-        )
-        assert tab.locator("script").count() == 0
-        widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) >= 8
-        assert all(widths)
-        tab.set_viewport_size({"width": 360, "height": 700})
-        assert tab.evaluate("document.documentElement.scrollWidth") <= 360
-        assert messages == []
-        assert [other for other in requests if not other.startswith("data:")] == [url]
-
-
 def test_each_channel_has_a_rhythm_map_and_examples(tmp_path):
     rec = px.simulate.pulse("20min", kinds=["arrest", "clean"])
     files = px.simulate.write_pulse(rec, tmp_path / "raw")
     text = page(tmp_path, px.pulse.heart_rate(rec), source=files)
-    assert text.count("<b>Rhythm map</b>") == 2
+    assert text.count("data:image/png") == 2
     for kind in ("Typical", "Borderline", "Rejected"):
         assert f"<b>{kind}</b>" in text
     assert "300 s of signal on each side" in text

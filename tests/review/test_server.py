@@ -108,7 +108,7 @@ def test_a_killed_server_has_lost_no_correction(tmp_path):
                 len(
                     json.loads(send(url, "window", {"animal": 0, "window": 1})[1])[
                         "beats"
-                    ]["x"]
+                    ]
                 )
                 > 4
             )

@@ -166,12 +166,13 @@ function describe() {
 async function correct(action) {
   if (!choice) throw new Error("Choose a window first.");
   const [first, last] = chart.chosen;
+  // After a refusal the user types the rate again, and its 0 must not be a shortcut.
+  if (action === "set") $("value").select();
   const typed = { value: $("value").value, note: $("note").value };
   const { rows } = await ask("correct", { animal: current, first, last, action, ...typed });
   undos.push(["remove", rows]);
   redos.length = 0;
   $("note").value = $("value").value = "";
-  // Only now: after a refusal, the user types the rate again, and a 0 must not be a shortcut.
   if (document.activeElement === $("value")) chart.svg.focus();
   await openAnimal(current);
   say(`Saved in ${study.table}.`);
@@ -189,8 +190,9 @@ async function change([question, wanted], stack) {
 
 // What was done before this page was opened is taken back row by row, from the last.
 async function undo() {
-  const step = undos.pop() ?? ["remove", (await ask("last_row")).rows];
-  if (step[1].length) await change(step, redos);
+  const { rows } = await ask("last_row"); // first, so that a damaged table costs no step
+  if (undos.length) await change(undos.pop(), redos);
+  else if (rows.length) await change(["remove", rows], redos);
   else say("There is nothing to undo.");
 }
 

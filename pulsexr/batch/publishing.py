@@ -32,7 +32,6 @@ from pulsexr.report.study_page import study_content
 
 # Of the rates; a spreadsheet is slow to write and open more.
 MAX_WORKBOOK_CELLS = 600_000
-_SHEET_NAME = 31  # characters at most, in Excel
 
 
 @dataclass
@@ -121,9 +120,5 @@ def _sheets(
             "methods": pd.DataFrame({"methods": [*methods, *found.references]}),
             "warnings": pd.DataFrame({"warnings": list(notes)}, dtype=object),
         }
-        | {
-            name[:_SHEET_NAME]: to_table(t)
-            for name, t in tables.items()
-            if name not in first
-        }
+        | {name: to_table(t) for name, t in tables.items() if name not in first}
     )

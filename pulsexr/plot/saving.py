@@ -65,6 +65,9 @@ def write_figure(
     options: dict[str, Any] = {}
     if suffix(path) in (".tif", ".tiff"):
         options["pil_kwargs"] = {"compression": "tiff_lzw"}
+    elif suffix(path) == ".png":
+        # A third faster than the usual level, for a file that is a tenth larger.
+        options["pil_kwargs"] = {"compress_level": 2}
     try:
         figure.set_size_inches(inches[0], inches[1], forward=False)
         with editable_fonts():

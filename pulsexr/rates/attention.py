@@ -45,10 +45,10 @@ def two_rates(rates: xr.Dataset) -> dict[str, str]:
     ds, found = with_channel(rates).transpose("channel", "time", ...), {}
     for i, marks in enumerate(_has_two_rates(ds)):
         if marks.any():
-            one = ds.isel(channel=i, time=np.flatnonzero(marks)[marks.sum() // 2])
-            both = sorted(60 * float(one[name]) for name in ("hz", "other_hz"))
+            at = i, np.flatnonzero(marks)[marks.sum() // 2]
+            both = sorted(60 * ds.variables[n].values[at] for n in ("hz", "other_hz"))
             named = " or ".join(f"{bpm:.0f}" for bpm in both if bpm > 0)
-            found[str(one["channel"].item())] = (
+            found[str(ds.indexes["channel"][i])] = (
                 f"The rate is in doubt in {marks.sum()} of its windows. For example, "
                 f"it could be {named} beats a minute."
             )

@@ -1,5 +1,6 @@
 """Whether each window's heart was beating, was silent, or could not be judged."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pulsexr.dsp.blocks import unsplit
 from pulsexr.model.axis import read_ticks
@@ -93,14 +93,12 @@ def state(rates: xr.Dataset) -> xr.DataArray:
 
 def state_codes(rates: xr.Dataset) -> xr.DataArray:
     """Give each window's place in `STATES`."""
+    # Without the columns of a sheet, which xarray would compare in every step.
+    labels, rates = rates["hz"].coords, rates.reset_coords(drop=True)
     kept = trusted(rates) > 0
-    if has_sizes(rates):
-        beating, silent = _judge_by_size(rates)
-    else:
-        beating, silent = _judge_by_reason(rates)
-    codes = xr.where(silent, SILENT, xr.where(beating, BEATING, UNREADABLE))
-    codes = xr.where(kept, BEATING, xr.where(has_data(rates), codes, MISSING))
-    return codes.astype(np.int8).transpose(*kept.dims)
+    codes = _judge_by_size(rates) if has_sizes(rates) else _judge_by_reason(rates)
+    codes = xr.where(kept, BEATING, codes.where(has_data(rates), MISSING))
+    return codes.astype(np.int8).transpose(*kept.dims).assign_coords(labels)
 
 
 def has_sizes(rates: xr.Dataset) -> bool:
@@ -108,24 +106,24 @@ def has_sizes(rates: xr.Dataset) -> bool:
     return {"amplitude", "noise", "keep", "reason"} <= set(rates.data_vars)
 
 
-def usual_amplitude(rates: xr.Dataset, count: int = USUAL_WINDOWS) -> xr.DataArray:
-    """Give for each window the median amplitude of the last kept ones, so many at most."""
-    return _along_time(partial(_last_median, count=count), trusted(rates, "amplitude"))
+def usual_amplitude(rates: xr.Dataset) -> xr.DataArray:
+    """Give for each window the median amplitude of the last kept ones."""
+    return _along_time(
+        partial(_last_median, count=USUAL_WINDOWS), trusted(rates, "amplitude")
+    )
 
 
 def _along_time(
-    function: Callable[[np.ndarray], np.ndarray], values: xr.DataArray
+    function: Callable[..., np.ndarray], *layers: xr.DataArray
 ) -> xr.DataArray:
-    """Apply a function to each channel's values, in order of time."""
-    ticks, ascending = (
-        read_ticks(values, "time")[0],
-        values.indexes["time"].is_monotonic_increasing,
-    )
+    """Apply a function to arrays over (channel, time) that are in order of time."""
+    ascending = layers[0].indexes["time"].is_monotonic_increasing
+    ticks = read_ticks(layers[0], "time")[0]
     order = slice(None) if ascending else np.argsort(ticks, kind="stable")
     return xr.apply_ufunc(
         partial(_in_order, function, order),
-        unsplit(values.reset_coords(drop=True), "time"),
-        input_core_dims=[["time"]],
+        *(unsplit(layer.reset_coords(drop=True), "time") for layer in layers),
+        input_core_dims=[["time"]] * len(layers),
         output_core_dims=[["time"]],
         dask="parallelized",
         output_dtypes=[float],
@@ -133,58 +131,71 @@ def _along_time(
 
 
 def _in_order(
-    function: Callable[[np.ndarray], np.ndarray], order: Any, rows: np.ndarray
+    function: Callable[..., np.ndarray], order: Any, *layers: np.ndarray
 ) -> np.ndarray:
-    """Apply a function to each row in that order, and restore the row's own."""
-    out = np.empty(rows.shape)
-    for row in np.ndindex(rows.shape[:-1]):
-        out[row][order] = function(rows[row][order])
-    return out
+    """Apply a function to the rows in that order, and restore their own."""
+    shape = np.broadcast_shapes(*(layer.shape for layer in layers))
+    out = np.empty((math.prod(shape[:-1]), shape[-1]))
+    if out.size:
+        rows = (np.broadcast_to(layer, shape).reshape(out.shape) for layer in layers)
+        out[:, order] = function(*(each[:, order] for each in rows))
+    return out.reshape(shape)
+
+
+def _rolling_quantile(
+    rows: np.ndarray, share: float, length: int, **how: Any
+) -> np.ndarray:
+    """Roll along each row. One long series is much faster than many short ones."""
+    apart = np.pad(rows.astype(float), ((0, 0), (0, length)), constant_values=np.nan)
+    found = pd.Series(apart.ravel()).rolling(length, **how).quantile(share)
+    return found.to_numpy().reshape(apart.shape)[:, :-length]
 
 
 def _last_median(values: np.ndarray, count: int) -> np.ndarray:
     """Give the median of the last known values; at the start, of the first ones."""
     known = np.isfinite(values)
-    if known.sum() < NEAR_WINDOWS:
-        return np.full(values.size, np.nan)
-    count = min(count, known.sum())
-    medians = np.median(sliding_window_view(values[known], count), axis=-1)
-    return medians.take(known.cumsum() - count, mode="clip")
+    packed = np.take_along_axis(values, np.argsort(~known, axis=1, kind="stable"), 1)
+    medians = _rolling_quantile(packed, 0.5, count, min_periods=1)
+    total = known.sum(axis=1, keepdims=True)
+    last = np.maximum(known.cumsum(axis=1), np.minimum(count, total)) - 1
+    return np.where(total < NEAR_WINDOWS, np.nan, np.take_along_axis(medians, last, 1))
 
 
-def _before_last(amplitude: np.ndarray) -> np.ndarray:
-    """Mark the windows that a known amplitude follows."""
-    return np.isfinite(amplitude)[::-1].cumsum()[::-1] > 0
+def _judge_by_size(rates: xr.Dataset) -> xr.DataArray:
+    """Tell whether each window is beating, silent or unreadable, were it not kept."""
+    layers = (rates[name] for name in ("amplitude", "noise", "keep", "reason"))
+    codes = _along_time(_states_by_size, *layers)
+    if "edited" in rates:
+        marked = (rates["edited"] == 1) & (rates["reason"] == NO_RHYTHM)
+        return codes.where(~marked, SILENT)
+    return codes
 
 
-def _noise_floor(noise: np.ndarray) -> np.ndarray:
-    """Give the size of the quieter windows that are near each."""
-    near = pd.Series(noise).rolling(
-        FLOOR_WINDOWS, min_periods=NEAR_WINDOWS, center=True
-    )
-    return near.quantile(FLOOR_QUANTILE).to_numpy()
-
-
-def _judge_by_size(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Mark the windows that are beating, and those that are silent."""
-    reason, noise, usual = rates["reason"], rates["noise"], usual_amplitude(rates)
-    beating = (rates["amplitude"] >= SMALL * usual) & (reason != TOO_FAST)
+def _states_by_size(
+    amplitude: np.ndarray, noise: np.ndarray, keep: np.ndarray, reason: np.ndarray
+) -> np.ndarray:
+    kept = np.where(keep == 1, amplitude, np.nan)
+    usual, near = _last_median(kept, USUAL_WINDOWS), _last_median(kept, NEAR_WINDOWS)
+    beating = (amplitude >= SMALL * usual) & (reason != TOO_FAST)
     # A resting heart beats faintly, so within a pause the last few windows count too.
     # At the end they do not, since every dying heart fades into the noise.
-    resumes = _along_time(_before_last, trusted(rates, "amplitude")) > 0
-    near = usual_amplitude(rates, NEAR_WINDOWS)
-    height = xr.where(resumes & (near < usual), near, usual)
-    floor = _along_time(_noise_floor, noise.where((rates["keep"] != 1) & (noise > 0)))
+    resumes = np.isfinite(kept)[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    height = np.where(resumes & (near < usual), near, usual)
+    floor = _rolling_quantile(
+        np.where((keep != 1) & (noise > 0), noise, np.nan),
+        FLOOR_QUANTILE,
+        FLOOR_WINDOWS,
+        min_periods=NEAR_WINDOWS,
+        center=True,
+    )
     # With too few such windows to compare, this one must be twice as quiet.
-    most = (ABOVE_FLOOR * floor).fillna(QUIET * height / 2)
-    silent = (noise < QUIET * height) & (noise < most) & ~beating
-    silent &= ~reason.isin([FLAT, TOO_FAST, TOO_SLOW, TWO_RHYTHMS])
-    if "edited" in rates:
-        silent |= (rates["edited"] == 1) & (reason == NO_RHYTHM)
-    return beating, silent
+    most = np.where(np.isnan(floor), QUIET * height / 2, ABOVE_FLOOR * floor)
+    silent = (noise < QUIET * height) & (noise < most)
+    silent &= ~np.isin(reason, [FLAT, TOO_FAST, TOO_SLOW, TWO_RHYTHMS])
+    return np.select([beating, silent], [BEATING, SILENT], UNREADABLE)
 
 
-def _judge_by_reason(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+def _judge_by_reason(rates: xr.Dataset) -> xr.DataArray:
     """Do that for counts by eye, for bins, and for rates that an earlier release measured."""
     if "quality" in rates and "reason" in rates:
         warn(
@@ -198,4 +209,4 @@ def _judge_by_reason(rates: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
         silent &= rates["reason"].isin([NO_RHYTHM, TOO_FEW_BEATS, CROSSTALK])
     if "silent_share" in rates:
         silent &= rates["silent_share"] > 0.5
-    return xr.zeros_like(silent), silent
+    return xr.where(silent, SILENT, UNREADABLE)

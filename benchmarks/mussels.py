@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.folders import data
 
 
-def write_mussels(folder, runs):
-    """Write so many half-hour runs into `folder`/runs, and their sheet as sheet.csv."""
+def mussel_study(folder, runs):
+    """Write so many half-hour runs and their sheet, and give the command that studies them."""
     real = sorted(data("pulse-study", "runs").iterdir())
     rows = pd.read_csv(data("pulse-study", "animals.csv"), sep=";", dtype=str)
     sheets = []
@@ -26,3 +26,7 @@ def write_mussels(folder, runs):
         named = rows.assign(id=rows["id"].str.replace("_", f"{turn}_"))
         sheets.append(named[named["id"].isin(re.findall(r"Mussel\d+_\d+", text))])
     pd.concat(sheets).to_csv(folder / "sheet.csv", index=False)
+    return [
+        *("-m", "pulsexr", "study", folder / "runs", "-o", folder / "out"),
+        *("--animals", folder / "sheet.csv", "--by", "Group,Status"),
+    ]

@@ -1,5 +1,6 @@
 """The whole path from PULSE files to rates: start-up, speed and memory."""
 
+import shutil
 from functools import cache, partial
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pulsexr as px
 from benchmarks.cells import count, percent
 from benchmarks.folders import data, scratch
 from benchmarks.long_recording import DAYS, hourly_files
+from benchmarks.mussels import mussel_study
 from benchmarks.timing import cost, python, race
 
 IMPORTS = "import xarray, dask.array, numba, netCDF4"
@@ -37,6 +39,13 @@ def commands():
         python, "-m", "pulsexr", "rates", "-o", folder / "r.nc", "--overwrite"
     )
     limpets, day = data("pulse", "limpets"), files_of(1)
+    study, edits = mussel_study(folder, 30), folder / "edits.csv"
+    edits.write_text("channel,start,end,action\nMussel0_3,5min,9min,halve\n")
+
+    def new_study(**env):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        python(*study, **env)
+
     warm = {
         f"`{IMPORTS}`": lambda: python("-c", IMPORTS),
         "`pulsexr rates` on the limpets": lambda: rates(limpets),
@@ -44,11 +53,18 @@ def commands():
         "`pulsexr rates --report` on a day": lambda: rates(
             *day, "--report", folder / "r.html"
         ),
+        "`pulsexr study` on 30 runs of mussels": new_study,
+        "The same again, after one correction": lambda: python(
+            *study, "--edits", edits
+        ),
     }
     cold = {
         "The first run, on the limpets": lambda: rates(
             limpets, NUMBA_CACHE_DIR=str(scratch())
-        )
+        ),
+        "The first run, of that study": lambda: new_study(
+            NUMBA_CACHE_DIR=str(scratch())
+        ),
     }
     seconds = race(warm, rounds=4) | race(cold, rounds=2)
     return beside_the_first(seconds, "Command", "Ratio to the imports")

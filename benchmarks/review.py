@@ -27,9 +27,8 @@ def work_the_page(browser):
             windows = np.arange(500, DAYS * 24 * 60, 2000)
             clicks = []
             for window in np.random.default_rng(0).permutation(windows):
-                tab.page.evaluate("shown = null")
                 clicks.append(timed(tab.click_window, window))
-            tab.page.wait_for_function("part('map').data.url.length")
+            tab.page.wait_for_selector("#rates image")
             correction = timed(tab.press, "x")
             tab.page.close()
             status = Path(f"/proc/{server.pid}/status").read_text()

@@ -1,4 +1,7 @@
-"""The intervals of group means, and how the cost of a study grows with its runs."""
+"""The intervals of group means, how the cost of a study grows with its runs, and its report."""
+
+import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,9 @@ from scipy.signal import lfilter
 import pulsexr as px
 from benchmarks.cells import percent
 from benchmarks.folders import scratch
-from benchmarks.timing import cost
+from benchmarks.mussels import mussel_study
+from benchmarks.timing import cost, python
+from tests.browser import Page, chromium
 
 
 def coverage(animals, groups, seed=0):
@@ -65,25 +70,23 @@ def differences():
     ]
 
 
-def write_runs(folder, runs):
-    """Write half-hour runs of ten channels, and a sheet of four treatments."""
-    rec = px.simulate.pulse("30min", rate=10)
+def write_ramps(folder, runs=50):
+    """Write ramps of 8 hours, six animals in each, and their log. They fill a report."""
+    rec, logs = px.simulate.heat_ramp("8h"), []
     for run in range(runs):
         moved = rec.assign_coords(
-            time=rec["time"] + np.timedelta64(run, "h"),
-            channel=[f"animal_{run}_{i}" for i in range(10)],
+            time=rec["time"] + np.timedelta64(run, "D"),
+            channel=[f"animal_{run}_{i}" for i in range(rec.sizes["channel"])],
         )
         px.simulate.write_pulse(moved, folder / "runs" / str(run))
-    rows = [(f"animal_{r}_{i}", "abcd"[i % 4]) for r in range(runs) for i in range(9)]
-    pd.DataFrame(rows, columns=["id", "tank"]).to_csv(folder / "sheet.csv", index=False)
-
-
-def cost_of_study(runs):
-    write_runs(folder := scratch(), runs)
-    return cost(
+        logs.append(moved["temperature"].to_series().iloc[::600])
+    pd.concat(logs).to_csv(folder / "log.csv")
+    names = [f"animal_{run}_{i}" for run in range(runs) for i in range(6)]
+    pd.DataFrame({"id": names}).to_csv(folder / "sheet.csv", index=False)
+    return [
         *("-m", "pulsexr", "study", folder / "runs", "-o", folder / "out"),
-        *("--animals", folder / "sheet.csv", "--by", "tank"),
-    )
+        *("--animals", folder / "sheet.csv", "--temperature", folder / "log.csv"),
+    ]
 
 
 def intervals():
@@ -91,5 +94,41 @@ def intervals():
 
 
 def costs():
-    cost_of_study(1)  # compiles
-    return [{"Runs": runs, **cost_of_study(runs).cells()} for runs in (5, 25)]
+    python(*mussel_study(scratch(), 1))  # compiles
+    return [
+        {"Runs": runs, **cost(*mussel_study(scratch(), runs)).cells()}
+        for runs in (3, 30, 300)
+    ]
+
+
+def seconds_to_use(browser, report):
+    """Open a report, and go to its last animal."""
+    start = time.perf_counter()
+    tab = Page(browser, report.as_uri())
+    tab.page.locator("#animals tbody a").last.click()
+    tab.page.wait_for_selector("section:last-child svg.chart image")
+    seconds = time.perf_counter() - start
+    count = tab.page.locator("section").count()
+    tab.page.close()
+    return count, seconds
+
+
+def reports():
+    rows = []
+    for name, write in (
+        ("Real mussels, half an hour", partial(mussel_study, runs=38)),
+        ("Simulated ramps, 8 hours", write_ramps),
+    ):
+        python(*write(folder := scratch()))
+        report = folder / "out" / "report.html"
+        with chromium() as browser:
+            count, seconds = seconds_to_use(browser, report)
+        rows.append(
+            {
+                "Study": name,
+                "Animals": count,
+                "Size (MB)": f"{report.stat().st_size / 1e6:.1f}",
+                "Seconds until the last animal is drawn": f"{seconds:.1f}",
+            }
+        )
+    return rows

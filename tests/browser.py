@@ -84,6 +84,7 @@ class Tab(Page):
 
     def click_window(self, window):
         self.page.mouse.click(*self.place(f"chart.x[{window}]"))
+        self.settle()
         self.page.wait_for_selector("#trace .signal", state="attached")
 
     def drag(self, first, last):

@@ -1,5 +1,6 @@
 """Write the tables, the figures and the report of a study."""
 
+import gc
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,10 +24,11 @@ from pulsexr.model.channels import as_names
 from pulsexr.model.errors import hold_warnings
 from pulsexr.model.progress import counted
 from pulsexr.model.variables import rate_unit
-from pulsexr.plot.saving import PICTURES, checked_inches, write_figure
+from pulsexr.plot.saving import PICTURES, checked_inches
 from pulsexr.pulse.shading import RhythmMap
 from pulsexr.report.figures import figures
 from pulsexr.report.findings import Findings
+from pulsexr.report.pictures import Drawn
 from pulsexr.report.rendering import render
 from pulsexr.report.study_page import study_content
 
@@ -70,7 +72,8 @@ def publish(
         "animal_bins.csv": found.animal_bins(),
         "files.csv": card.table(),
     }
-    for name, table in (files | {f"{k}.csv": v for k, v in tables.items()}).items():
+    files |= {f"{name}.csv": table for name, table in tables.items()}
+    for name, table in counted(files.items(), "tables are written"):
         results.write(name, partial(_write_table, table))
     results.write(
         "results.xlsx", partial(write_workbook, _sheets(found, tables, notes))
@@ -79,11 +82,12 @@ def publish(
     for name, drawing in counted(
         figures(found, look.unit).items(), "figures are drawn"
     ):
-        figure = drawing.figure(look.size)
+        drawn = Drawn(drawing, look.size, look.dpi)
         for ending in look.formats:
-            writer = partial(write_figure, figure, size=None, dpi=look.dpi)
-            results.write(f"figures/{name}.{ending}", writer)
-        pictures[name] = drawing.picture(figure)
+            results.write(f"figures/{name}.{ending}", drawn.write)
+        pictures[name] = drawn.picture()
+        del drawn
+        gc.collect(1)  # the parts of a figure refer to each other, and would pile up
     with hold_warnings():  # the tables have given them
         content = study_content(
             found, pictures, maps, title=title, notes=notes, unit=look.unit

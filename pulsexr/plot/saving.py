@@ -13,6 +13,13 @@ from pulsexr.model.errors import Advice, ArgumentError, Option
 from pulsexr.plot.style import editable_fonts
 
 PICTURES = (".png", ".pdf", ".svg", ".tif", ".tiff")
+# With their options in Pillow. That level is a third faster than the usual one, for a file
+# that is a tenth larger.
+RASTERS: dict[str, dict[str, Any]] = {
+    ".png": {"compress_level": 2},
+    ".tif": {"compression": "tiff_lzw"},
+    ".tiff": {"compression": "tiff_lzw"},
+}
 PRINT_DPI = 300  # what most journals ask for
 MAX_PIXELS = 200_000_000  # a full page at 1,200 dpi has 130 million
 MM_PER_INCH = 25.4
@@ -63,11 +70,8 @@ def write_figure(
     before = figure.get_size_inches().copy()
     inches = checked_inches(size, dpi, before)
     options: dict[str, Any] = {}
-    if suffix(path) in (".tif", ".tiff"):
-        options["pil_kwargs"] = {"compression": "tiff_lzw"}
-    elif suffix(path) == ".png":
-        # A third faster than the usual level, for a file that is a tenth larger.
-        options["pil_kwargs"] = {"compress_level": 2}
+    if suffix(path) in RASTERS:
+        options["pil_kwargs"] = dict(RASTERS[suffix(path)])
     try:
         figure.set_size_inches(inches[0], inches[1], forward=False)
         with editable_fonts():

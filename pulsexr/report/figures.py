@@ -6,34 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
 from pulsexr import plot
 from pulsexr.model.errors import hold_warnings
-from pulsexr.model.progress import counted
 from pulsexr.model.series import trusted
-from pulsexr.plot.saving import checked_inches
 from pulsexr.plot.study import groups, survival, thermal, traits
 from pulsexr.plot.study.marks import MAX_GROUPS
 from pulsexr.report.findings import Findings
-from pulsexr.report.views import data_url
 from pulsexr.thermal.summary import BOUNDS
 
 CURVES_ON_A_PAGE = 12
 CURVES = "thermal_curves"  # the name of their first page
-PICTURE_DPI = 130
-_ONE_PANEL = 5.0  # inches of width, at most
 _PHASE_TRAITS = ("mean_{unit}", "change_percent")
-
-
-class Picture(NamedTuple):
-    """A figure in a report."""
-
-    caption: str
-    url: str
-    narrow: bool
 
 
 class Drawing(NamedTuple):
@@ -43,34 +27,10 @@ class Drawing(NamedTuple):
     inches: tuple[float, float]
     draw: Callable[..., Any]
 
-    def figure(self, size: tuple[float, float] | None = None) -> Figure:
-        """Draw it, at that size in mm. It is laid out once, however often it is saved."""
-        # Not through pyplot, or a notebook would show it.
-        figure = self.draw(figure=Figure(self.inches, layout="constrained"))
-        figure.set_size_inches(*checked_inches(size, figure.dpi, self.inches))
-        figure.get_layout_engine().execute(figure)
-        figure.set_layout_engine(None)
-        return figure
-
-    def picture(self, figure: Figure) -> Picture:
-        """Make a picture of that figure for the report."""
-        figure.set_dpi(PICTURE_DPI)
-        (canvas := FigureCanvasAgg(figure)).draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        # A palette makes the file a third as large.
-        url = data_url(image.quantize(255, Image.Quantize.FASTOCTREE))
-        return Picture(self.caption, url, figure.get_figwidth() <= _ONE_PANEL)
-
 
 def figures(found: Findings, unit: str) -> dict[str, Drawing]:
     """List the figures by the names of their files, the answer first."""
     return _of_groups(found, unit) | thermal_curves(found.rates, found.limits, unit)
-
-
-def pictures_of(drawings: dict[str, Drawing]) -> dict[str, Picture]:
-    """Draw figures for a report alone."""
-    each = counted(drawings.items(), "figures are drawn")
-    return {name: drawing.picture(drawing.figure()) for name, drawing in each}
 
 
 def _of_groups(found: Findings, unit: str) -> dict[str, Drawing]:

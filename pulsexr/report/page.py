@@ -123,7 +123,8 @@ def write_page(
     notes = list(dict.fromkeys(map(words, [*warnings, *heard])))
     if is_study(rates):
         # Only a report with figures waits for Matplotlib.
-        from pulsexr.report.figures import figures, pictures_of
+        from pulsexr.report.figures import figures
+        from pulsexr.report.pictures import pictures_of
         from pulsexr.report.study_page import study_content
 
         found = Findings.of(rates, Design(by), {} if limits is None else limits, [])
@@ -167,7 +168,8 @@ def _content(
         "limits": limits and limit_rows(limits),
     }
     if limits is not None:
-        from pulsexr.report.figures import pictures_of, thermal_curves
+        from pulsexr.report.figures import thermal_curves
+        from pulsexr.report.pictures import pictures_of
 
         content["curves"] = pictures_of(thermal_curves(rates, limits, unit)).values()
     return content

@@ -16,8 +16,9 @@ from pulsexr.plot.study.traits import usual_traits
 from pulsexr.pulse.shading import RhythmMap
 from pulsexr.rates.membership import assign_groups
 from pulsexr.report.animal_list import Cell, animal_list
-from pulsexr.report.figures import CURVES, Picture
+from pulsexr.report.figures import CURVES
 from pulsexr.report.findings import Findings
+from pulsexr.report.pictures import Picture
 from pulsexr.report.trait_rows import trait_rows
 from pulsexr.thermal.summary import limit_rows
 

@@ -13,7 +13,6 @@ from click.testing import CliRunner
 import pulsexr as px
 from pulsexr.batch import publishing, studies
 from pulsexr.cli import main
-from pulsexr.report.figures import Drawing
 from tests.studies import write_card
 from tests.support import python
 
@@ -72,7 +71,7 @@ def again(before, tmp_path):
 @pytest.fixture
 def quick(monkeypatch):
     """Draw nothing, since these tests repeat the command dozens of times."""
-    monkeypatch.setattr(Drawing, "picture", lambda *_: None)
+    monkeypatch.setattr(publishing.Drawn, "picture", lambda *_: None)
     monkeypatch.setattr(publishing, "study_content", lambda *_, **__: {})
     monkeypatch.setattr(publishing, "render", lambda *_: b"a report")
     real = publishing.figures

@@ -112,7 +112,7 @@ def traits(
     figure, grid = style.panels(len(names), figure, columns=columns)
     styles = looks(found.series, own_markers=found.cells.shape[1] > 1)
     entries: dict[str, Artist] = {}
-    for axes, name in zip(grid, names, strict=True):
+    for i, (axes, name) in enumerate(zip(grid, names, strict=True)):
         entries |= _draw(axes, found, table.sel(trait=name), styles)
         labels = [*map(str, levels)] if found.apart else [*found.cells.index]
         room = (figure.bbox.width / figure.dpi / columns - 0.6) / len(labels)
@@ -122,7 +122,8 @@ def traits(
         )
         axes.set_xticks(range(len(labels)), labels, **turned, **style.PLAIN)
         axes.set_xlim(-0.55, len(labels) - 0.45)
-        axes.tick_params(labelsize=8)
+        # Tilted names take much room, so they stand only under the lowest panels.
+        axes.tick_params(labelsize=8, labelbottom=not tilt or i + columns >= len(grid))
     if found.apart and len(styles) > 1:
         entries = {
             label: Line2D([], [], ls="", **look)
@@ -153,7 +154,7 @@ def inches_for(panels: int, places: int) -> tuple[float, float]:
 
 
 def _columns(panels: int, places: int) -> int:
-    return min(panels, 3 if places <= 3 else 2 if places <= 6 else 1)
+    return min(panels, 3 if places <= 3 else 2 if places <= 12 else 1)
 
 
 def _draw(

@@ -34,6 +34,7 @@ from pulsexr.model.errors import (
     renamed_options,
     warn,
 )
+from pulsexr.model.progress import counted
 from pulsexr.rates.membership import cell_label, group_columns
 from pulsexr.report.findings import OWN_COLUMNS
 from pulsexr.thermal.attaching import attach, attached, check_sensor_name
@@ -172,7 +173,9 @@ class Sensor:
                 files = [file for file in files if named[file] in keys[i]]
             sharing[cells[i], tuple(files), probes[i]].append(i)
         values, attrs, most = np.full(rates["hz"].shape, np.nan), [], 1
-        for (cell, own_files, probe), rows in sharing.items():
+        for (cell, own_files, probe), rows in counted(
+            sharing.items(), "logs are attached"
+        ):
             own = rates.isel(channel=rows)
             try:
                 logs = self._own_logs(cell, own_files, probe)

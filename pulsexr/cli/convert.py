@@ -1,5 +1,6 @@
 """``pulsexr convert``."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -35,13 +36,12 @@ def convert(
     cluster: Cluster,
 ) -> None:
     """Store a recording as WFDB, or compactly in a form that reopens lazily."""
-    from tqdm import tqdm
-
     import pulsexr as px
     from pulsexr.io.formats.wfdb.writer import check_record
     from pulsexr.io.saving import STORES, check_output, save_blocks
     from pulsexr.io.storage.urls import suffix
     from pulsexr.io.stream import block_ranges
+    from pulsexr.model.progress import counted
 
     as_wfdb = suffix(output) == ".hea"
     if as_wfdb:
@@ -55,6 +55,6 @@ def convert(
         else:  # weeks of files, whose time axis is never built whole
             stream = reading.stream(source)
             ranges = block_ranges(stream.read(0, 1), stream.axis.size)
-            with tqdm(ranges, disable=None, leave=False) as bar:
-                save_blocks((stream.read(*ends) for ends in bar), output, overwrite)
+            each = counted(ranges, "parts are stored", bar=sys.stderr.isatty())
+            save_blocks((stream.read(*ends) for ends in each), output, overwrite)
     click.echo(f"Saved {output}")

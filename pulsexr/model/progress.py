@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -17,7 +17,8 @@ def counted(
 
     `what` is the end of that line. With `bar`, a progress bar takes its place.
     """
-    total = len(items) if isinstance(items, Sized) else total
+    if total is None:
+        total = len(items := [*items])
     if bar:
         from tqdm.auto import tqdm
 

@@ -12,6 +12,7 @@ from pulsexr.model.axis import read_ticks
 from pulsexr.model.channels import with_channel
 from pulsexr.model.errors import OF_LIMITS, ArgumentError, Option, renamed_options
 from pulsexr.model.periods import Period, read_period
+from pulsexr.model.progress import counted
 from pulsexr.model.provenance import with_step
 from pulsexr.model.series import require_series, with_flags
 from pulsexr.model.variables import describe
@@ -174,7 +175,9 @@ def per_channel(
     `blank` stands for what it leaves out, and so does `last`, for columns after the note.
     """
     rows, last = [], last or {}
-    for ramp in ramps(rates, **{name: parameters[name] for name in CHOICE}):
+    each = ramps(rates, **{name: parameters[name] for name in CHOICE})
+    what = f"channels are searched for their {step.removeprefix('thermal.')}"
+    for ramp in counted(each, what, rates.sizes.get("channel", 1)):
         row = {**blank, "n": int(ramp.used.sum()), "note": "", **last} | find(ramp)
         row["note"] = joined([row["note"], ramp.remark])
         rows.append(row)

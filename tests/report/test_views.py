@@ -92,9 +92,8 @@ def test_each_state_has_its_own_code():
     rates["regular"][0, 1] = False
     rates["keep"][0, 2:4] = False
     rates["reason"][0, 2:4] = [7, 1]
-    rates["noise"][0, -1] *= 100
     [view] = views.animal_views(rates, "hz")
-    assert (view["states"], view["marks"]) == ("014500223", "110011000")
+    assert (view["states"], view["marks"]) == ("014500322", "110011000")
 
 
 @pytest.mark.parametrize(

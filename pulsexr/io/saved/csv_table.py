@@ -25,6 +25,7 @@ from pulsexr.model.axis import as_times
 from pulsexr.model.clocks import DOUBTS, Clock
 from pulsexr.model.dates import UNREADABLE
 from pulsexr.model.errors import FormatError, warn
+from pulsexr.model.progress import counted
 from pulsexr.model.variables import describe
 
 CLOCK_KEY = "pulsexr_clock"
@@ -48,7 +49,8 @@ def write_csv(ds: xr.Dataset, path: str) -> None:
     table = marked_table(ds)
     with open(path, "w", encoding="utf-8", newline="") as stream:
         stream.write(",".join(map(quoted_cell, table.columns)) + "\n")
-        for start in range(0, len(table), _ROWS_AT_ONCE):
+        starts = range(0, len(table), _ROWS_AT_ONCE)
+        for start in counted(starts, "parts of the table are written"):
             part = table[start : start + _ROWS_AT_ONCE]
             columns = [_cells(part[name]) for name in part]
             stream.writelines(

@@ -1,5 +1,6 @@
 """Keep every output away from the inputs, whatever the flags."""
 
+import functools
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -30,10 +31,14 @@ def protect_inputs(
     if not targets:
         return
 
+    places = functools.cache(_places)  # a study has many inputs, and many outputs
+
     def destroyer(location: str) -> Location | None:
         for output, target in targets:
-            in_store = suffix(location) == ".zarr" and _holds(location, target)
-            if in_store or _holds(target, location):
+            in_store = suffix(location) == ".zarr" and places(location)[0] in places(
+                target
+            )
+            if in_store or places(target)[0] in places(location):
                 return output
         return None
 
@@ -83,14 +88,14 @@ def _is_result(file: File) -> bool:
     return suffix(file.name) in _NEVER_READ or holds_result(file)
 
 
-def _holds(outer: str, inner: str) -> bool:
-    """Tell whether `inner` is `outer`, under any name, or lies within it."""
-    if is_url(outer) or is_url(inner):
-        return f"{inner}/".startswith(f"{outer}/")
-    while True:
-        with suppress(OSError):
-            if os.path.samefile(outer, inner):
-                return True
-        if os.path.dirname(inner) == inner:
-            return False
-        inner = os.path.dirname(inner)
+def _places(location: str) -> list[object]:
+    """Identify a location, under whatever name, and then each folder that it lies in."""
+    if is_url(location):
+        parts = location.split("/")
+        return ["/".join(parts[:count]) for count in range(len(parts), 0, -1)]
+    own = object()  # what does not exist is like nothing else
+    with suppress(OSError):
+        found = os.stat(location)
+        own = found.st_dev, found.st_ino
+    parent = os.path.dirname(location)
+    return [own, *([] if parent == location else _places(parent))]

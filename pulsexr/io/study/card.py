@@ -25,6 +25,7 @@ from pulsexr.io.study.table_runs import folder_runs, table_runs
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_duration
 from pulsexr.model.errors import FormatError, Kind, hold_warnings, listing, warn, words
+from pulsexr.model.progress import counted
 
 PROGRESS_FOLDER = ".progress"  # marks the output of a study, and holds what resumes it
 
@@ -176,7 +177,7 @@ def _pulse_runs(
 ) -> list[Run]:
     origin: dict[int, File] = {}
     pieces = []
-    for file in files:
+    for file in counted(files, "files are sorted into runs"):
         try:
             with hold_warnings():  # they come again when the run is read
                 found = scan(

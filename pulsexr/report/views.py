@@ -182,6 +182,7 @@ def _thinned(
         )[1:]
         rated = np.add.reduceat(np.isfinite(own["bpm"][order]), firsts, dtype=int)
         drawn = np.union1d(order[firsts], order[firsts + np.maximum(rated, 1) - 1])
+        drawn = np.union1d(drawn, [0, steps.size - 1])  # they give the ends of the axis
         if drawn.size <= most or block > steps[-1]:
             weights = np.zeros(steps.size, int)
             weights[order[firsts]] = counts

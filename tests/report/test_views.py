@@ -68,7 +68,7 @@ def test_thinning_loses_no_state_and_no_extreme():
         for most in (np.inf, 500)
     )
     assert 250 < len(thin["x"]) <= 500
-    assert {77, 5000, 9000} <= {*thin["x"]}
+    assert {0, 77, 5000, 9000, 19_999} <= {*thin["x"]}
     assert thin["bpm"] == [every["bpm"][i] for i in thin["x"]]
     counts = np.bincount([*map(int, thin["states"])], thin["weights"])
     assert counts.tolist() == np.bincount([*map(int, every["states"])]).tolist()

@@ -3,7 +3,7 @@
 
 export const LEFT = 62; // pixels beside each chart, for its scale
 const RIGHT = 14;
-export const PRINT_WIDTH = 720; // pixels; the lettering then has its usual size on A4 or Letter
+export const PRINT_WIDTH = 800; // pixels; on A4, the lettering then has about 7 points
 const LEAST_DRAG = 4; // pixels; a shorter move is a click
 const WHEEL = 400; // pixels of scrolling that zoom by a factor of e
 
@@ -133,7 +133,8 @@ export class Chart {
     const viewBox = Object.values(box).join(" ");
     const inside = add(this.svg, "svg", { ...box, viewBox });
     add(this.svg, "rect", { ...box, class: "frame" });
-    for (const tick of ticks) {
+    // A number at the very top would touch the lowest of the panel above.
+    for (const tick of ticks.filter((value) => y(value) > top + 4)) {
       add(this.svg, "path", { class: "frame", d: `M${LEFT} ${y(tick)}h-3` });
       add(this.svg, "text", { class: "scale", x: LEFT - 5, y: y(tick) + 4 }, short(tick));
     }

@@ -130,6 +130,7 @@ document.addEventListener("click", ({ target }) => {
 });
 window.addEventListener("beforeprint", () => {
   for (const animal of animals) drawAnimal(animal, true);
+  for (const details of document.querySelectorAll("details")) details.open = true;
 });
 window.addEventListener("afterprint", () => {
   for (const animal of animals) drawAnimal(animal);

@@ -38,6 +38,6 @@ export class TraceChart extends Chart {
     );
     if (this.cursor !== null) this.shade("chosen", this.cursor, this.cursor, ABOVE, bottom);
     const ticks = roundNumbers(this.range, this.inner / TICK_WIDTH);
-    this.axis(bottom, "Seconds from the start of the window", ticks, short);
+    this.axis(bottom, "Time in the window (s)", ticks, short);
   }
 }

@@ -9,7 +9,7 @@ import xarray as xr
 
 from pulsexr.batch.measuring import Measured
 from pulsexr.batch.runs import own_names
-from pulsexr.io.opening import ZONES
+from pulsexr.io.opening import PLACING, ZONES
 from pulsexr.io.saved.tidy import MAX_ROWS
 from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
@@ -69,6 +69,14 @@ def line_up(
     )
     common: dict[str, Any] = {k: str(options[k]) for k in ZONES if options.get(k)}
     common |= {k: as_names(options[k]) for k in _CHOICE if options.get(k) is not None}
+    common |= {k: options[k] for k in PLACING if options.get(k) is not None}
+    # Without dates, nothing else says where in its recording a run's first window lies.
+    if offsets := {
+        run.name: first / NS
+        for (run, rates), first in zip(done, firsts, strict=True)
+        if first and rates["time"].dtype.kind == "m"
+    }:
+        common["offsets"] = offsets
     attrs = with_step({}, STEP, **used)
     attrs = with_step(
         attrs, "batch.study", runs=len(done), widths=sorted({*widths}), **common

@@ -33,6 +33,7 @@ from pulsexr.io.storage.files import Source, is_single
 from pulsexr.io.storage.urls import Location, parent_of, resolved
 from pulsexr.io.study.animal_sheet import AnimalSheet, match_key
 from pulsexr.io.study.card import read_card
+from pulsexr.io.study.corrections import blind_check_of
 from pulsexr.io.study.phases import PhaseSource, read_phases
 from pulsexr.io.study.run import named_as_before
 from pulsexr.model.arguments import Duration, number, seconds
@@ -219,6 +220,8 @@ def study(
             results = Results(output, look.formats, overwrite, design.further_tables)
         uses = zip((animals, edits, phases), _USES, strict=True)
         inputs = {str(x): use for x, use in uses if is_single(x)}
+        if is_single(edits):
+            inputs[blind_check_of(str(edits))] = "the table of a blind check"
         inputs |= {file: f"a {log.name} log" for log in logs for file in log.files}
         card = read_card(
             source,

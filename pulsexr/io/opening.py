@@ -20,12 +20,16 @@ from pulsexr.model.channels import pick_channels
 from pulsexr.model.clocks import GIVEN, Clock
 from pulsexr.model.errors import ArgumentError, Option, Sentence, renamed_options
 from pulsexr.model.periods import read_period
-from pulsexr.model.provenance import parameters_of
+from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.recordings import signal_of
 
 # These describe any table, whether it holds a signal, rates or temperatures.
 TABLE_FORM = ("decimal", "tz", "dayfirst", "date_format", "encoding")
 ZONES = ("tz", "recording_tz")
+# Other options that say which sample belongs to which time and channel.
+PLACING = tuple(
+    "start sample_rate time dayfirst date_format decimal sheet channel_column join".split()
+)
 
 
 def open(source: Source, *, format: str | None = None, **options: Any) -> Any:
@@ -122,16 +126,23 @@ class Reading:
     def as_measured(
         self, rates: xr.Dataset, source: Source | xr.Dataset | None
     ) -> "Reading":
-        """Add the zone with which some rates were measured, so that their signal lines up."""
+        """Add the options with which some rates were read, so that their signal lines up."""
         if source is None or isinstance(source, xr.Dataset):
             return self
         if (used := parameters_of(rates.attrs, "batch.study")) is not None:
-            zones = {name: used[name] for name in ZONES if used.get(name)}
-            return Reading({**zones, **self.options}).sharing_zone()
-        if (clock := Clock.of(rates)).kind != GIVEN or "recording_tz" in self.options:
-            return self
-        given = Reading({**self.options, "recording_tz": clock.zone})
-        return given.without_unused(source, ["recording_tz"])
+            known = {name: used[name] for name in (*ZONES, *PLACING) if name in used}
+            return Reading({**known, **self.options}).sharing_zone()
+        readers = [
+            s for s in history(rates.attrs) if s["function"].startswith("io.read")
+        ]
+        used = readers[0]["parameters"] if readers else {}
+        known = {name: used.get(_in_reader(name)) for name in PLACING}
+        if (clock := Clock.of(rates)).kind == GIVEN:
+            known["recording_tz"] = clock.zone
+        known = {
+            k: v for k, v in known.items() if v is not None and k not in self.options
+        }
+        return Reading({**known, **self.options}).without_unused(source, known)
 
     def without(self, names: Collection[str]) -> "Reading":
         """Leave those options out."""

@@ -78,6 +78,15 @@ def within_run(ds: xr.Dataset) -> np.ndarray:
     return inside
 
 
+def own_windows(ds: xr.Dataset) -> np.ndarray:
+    """Do as `within_run`, but leave out the gaps that only the times of other runs made."""
+    inside, steps = within_run(ds), np.diff(read_ticks(ds, "time")[0])
+    if is_study(ds) and "reason" in ds and steps.size and np.ptp(steps):
+        data = (ds["reason"] != GAP).transpose("channel", "time").values
+        return inside & (data | ~data.any(axis=1, keepdims=True))
+    return inside
+
+
 def of_recording(
     rates: xr.Dataset, channels: Iterable[object], start: int
 ) -> xr.Dataset:

@@ -10,13 +10,23 @@ from pulsexr.io.stream import Stream
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import Axis, read_ticks
 from pulsexr.model.channels import only_channel, with_channel
-from pulsexr.model.errors import ArgumentError
+from pulsexr.model.errors import ArgumentError, collect_warnings
 from pulsexr.model.provenance import parameters_of
+from pulsexr.model.series import trusted
 from pulsexr.pulse.analysis import measure_rates, recover_settings
 from pulsexr.pulse.beats import find_window_beats
 from pulsexr.pulse.placement import chosen_signal, every_channel, place, plan
 from pulsexr.pulse.settings import Settings
 from pulsexr.pulse.spans import samples_needed
+
+MISFIT = (
+    "The rates do not fit this signal, so it may be that of another time. Give the options "
+    "with which they were measured, such as the start or the time zone, or measure them again."
+)
+_TRIED = np.array(
+    [1, 3, 5, 7]
+)  # eighths of the kept windows, at which the fit is tried
+_SAME = 0.005  # share by which a rate may differ; versions do, a little
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,25 @@ class Inspector:
             *samples_needed(self.stream.axis, placed, self.settings)
         )
         return measure_rates(signal, axis, placed, self._as_given(placed))
+
+    def fits(self, rates: xr.Dataset, placed: Windows) -> bool:
+        """Tell whether one channel's rates are of this signal. `placed` are their windows.
+
+        A few windows are measured again. A wrong clock or zone would show the signal of
+        another time beside each rate.
+        """
+        hz = trusted(rates).where(rates.get("edited", 0) != 1).values
+        kept, found = np.flatnonzero(np.isfinite(hz)), []
+        for i in np.unique(kept[kept.size * _TRIED // 8] if kept.size else kept):
+            try:
+                require_overlap(self.stream.axis, one := placed.take(slice(i, i + 1)))
+            except ArgumentError:
+                continue  # a part of the recording may be given
+            with collect_warnings(pass_on=False):  # measuring has given them before
+                found.append(abs(self.measure(one)["hz"].item() / hz[i] - 1) < _SAME)
+            if sum(found) == 2:
+                break
+        return 2 * sum(found) >= len(found)
 
     def windows(
         self, verdicts: xr.Dataset, *, margin: float = 0, with_beats: bool = True

@@ -11,9 +11,11 @@ from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source
 from pulsexr.io.stream import Stream, stream_over
 from pulsexr.model.axis import show_time
+from pulsexr.model.errors import warn
+from pulsexr.model.series import trusted
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import recover_settings
-from pulsexr.pulse.inspection import Inspector, Window, require_overlap
+from pulsexr.pulse.inspection import MISFIT, Inspector, Window, require_overlap
 from pulsexr.pulse.overview import verdict_text
 from pulsexr.pulse.shading import RhythmMap, read_map
 
@@ -57,6 +59,16 @@ class Examples:
         settings = replace(self.settings, channels=self.rates["channel"], drop=None)
         return read_map(self.stream.read, self.stream.axis, self.placed, settings)
 
+    def check_fit(self) -> None:
+        """Warn if rates that were measured before are not those of this recording."""
+        if not self.lacking:
+            one = self.rates.isel(
+                channel=trusted(self.rates).count("time").values.argmax()
+            )
+            inspector = Inspector.of(self.stream, one, one["channel"].item())
+            if not inspector.fits(one, self.placed):
+                warn("doubtful", MISFIT)
+
     def of(self, channel: int, unit: str) -> Iterator[Example]:
         """Read each of a channel's examples."""
         if self.lacking:
@@ -65,7 +77,7 @@ class Examples:
         inspector = Inspector.of(self.stream, one, one["channel"].item())
         for number, kind in _chosen(one).items():
             [window] = inspector.windows(one.isel(time=[number]))
-            when = show_time(int(self.placed.centres[number]), dated)
+            when = show_time(int(self.placed.centres[number]), dated) + " UTC" * dated
             yield Example(kind, f"{when}: {verdict_text(window.verdict, unit)}", window)
 
 

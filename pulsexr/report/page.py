@@ -147,6 +147,8 @@ def _content(
     unit: str,
 ) -> dict[str, Any]:
     ticks, dated = read_ticks(rates, "time")
+    if maps is None:
+        examples.check_fit()
     channels, maps = range(rates.sizes["channel"]), maps or examples.rhythm_map()
     own_maps = [maps and maps.of(i) for i in channels]
     animals = animal_list(rates, unit, own_maps, COLUMNS, _overview(rates))

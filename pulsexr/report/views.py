@@ -14,7 +14,7 @@ from pulsexr.io.zones import in_zone
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times, read_ticks
 from pulsexr.model.series import trusted
-from pulsexr.model.studies import NO_TIME, is_study, within_run
+from pulsexr.model.studies import NO_TIME, is_study, own_windows
 from pulsexr.model.variables import EXCLUDED, rate_unit
 from pulsexr.plot.traces import envelope
 from pulsexr.pulse.inspection import Window
@@ -72,7 +72,7 @@ def animal_views(
     """Give each channel's view. `rates` lie over (channel, time), in order of time."""
     per_hz, unit_name = rate_unit(unit)
     layers = _layers(rates)
-    for i, inside in enumerate(within_run(rates)):
+    for i, inside in enumerate(own_windows(rates)):
         own = {name: layer[i, inside] for name, layer in layers.items()}
         ticks = own.pop("ticks")
         shift, zone = clock_of(rates, i, ticks)
@@ -89,7 +89,7 @@ def animal_views(
             "weights": weights,
             "states": "".join(map(str, own["state"][drawn].tolist())),
             "marks": "".join(map(str, own["mark"][drawn].tolist())),
-            "bpm": listed(np.where(bpm < 10, bpm, bpm.round(1)), 2),
+            "bpm": listed(np.where(bpm < 10, bpm.clip(0.01), bpm.round(1)), 2),
             "amplitude": _if_any(
                 amplitude, _decimals(np.fmax.reduce(amplitude, initial=0), 3)
             ),

@@ -30,11 +30,11 @@ from pulsexr.model.studies import (
     is_study,
     names_in_run,
     on_own_time,
-    within_run,
+    own_windows,
 )
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP, heart_rate, recover_settings
-from pulsexr.pulse.inspection import Inspector, Window, require_overlap
+from pulsexr.pulse.inspection import MISFIT, Inspector, Window, require_overlap
 from pulsexr.pulse.result import FIELDS
 from pulsexr.pulse.settings import Settings, split_options
 from pulsexr.pulse.shading import RhythmMap, read_map
@@ -80,6 +80,8 @@ class Animals:
             with collect_warnings(pass_on=False):  # the study has given them
                 self._runs = read_card(source, self._reading).runs
         self._stream = functools.lru_cache(OPEN_RUNS)(self._open)
+        self.columns = functools.cache(self._columns)
+        self.fits = functools.cache(self._fits)
         # The windows that came with a correction, as (channel, time).
         self.came_edited = np.zeros(self.rates["hz"].shape, bool)
         if "edited" in self.rates:
@@ -93,7 +95,7 @@ class Animals:
 
     def one(self, number: int) -> xr.Dataset:
         """Give one channel's windows, on the times of its recording."""
-        one = self.rates.isel(channel=[number])
+        one = self.rates.isel(channel=[number], time=self.columns(number))
         return on_own_time(one) if is_study(one) else one
 
     def _open(self, name: str | None) -> Stream:
@@ -127,12 +129,24 @@ class Animals:
         centres, dated = read_ticks(self.rates, "time")[0], inspector.stream.axis.dated
         if dated:  # a one-channel file counts from its own start
             centres = clock_ticks(self.rates.isel(channel=[number]))[0]  # type: ignore[index]
+        elif is_study(self.rates):
+            used = parameters_of(self.rates.attrs, "batch.study") or {}
+            run = str(self.rates["run"].values[number])
+            centres = centres + round(used.get("offsets", {}).get(run, 0) * NS)
         width = round(inspector.settings.width * NS)
         return Windows(centres - width // 2, width, 0, dated)
 
-    def columns(self, number: int) -> np.ndarray:
+    def _fits(self, number: int) -> bool:
+        """Tell whether a channel's rates are those of the signal that is read for it."""
+        inspector = self._inspector(number)
+        one = self.rates.isel(channel=number).assign(
+            edited=("time", self.came_edited[number])
+        )
+        return inspector.fits(one, self._placed(number, inspector))
+
+    def _columns(self, number: int) -> np.ndarray:
         """Give the places of a channel's windows along the time of `rates`."""
-        return np.flatnonzero(within_run(self.rates.isel(channel=[number])))
+        return np.flatnonzero(own_windows(self.rates.isel(channel=[number])))
 
     def _measure_edited_windows(self) -> None:
         """Take the corrections out of the rates, which do not say what they had kept."""
@@ -151,6 +165,8 @@ class Animals:
                     inspector = self._inspector(*rows)
                     placed = self._placed(rows[0], inspector).take(columns)
                     require_overlap(inspector.stream.axis, placed)
+                    if not self.fits(rows[0]):
+                        raise ArgumentError(MISFIT)
                     found = inspector.measure(placed)
             except ArgumentError as error:
                 names = listing(rates["channel"].values[rows])

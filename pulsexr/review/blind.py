@@ -1,6 +1,5 @@
 """The blind check: how well pulsexr agrees with beats that a person marked unaided."""
 
-import os
 import secrets
 import threading
 from functools import cached_property
@@ -8,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pulsexr.io.study.corrections import blind_check_of
 from pulsexr.io.text.records import read_records
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.errors import FormatError, hold_warnings, listing
 from pulsexr.model.series import trusted
 from pulsexr.model.statistics import wilson_interval
 from pulsexr.model.variables import GAP
-from pulsexr.pulse.inspection import Window
+from pulsexr.pulse.inspection import MISFIT, Window
 from pulsexr.rates.states import SILENT, STATES, state_codes
 from pulsexr.review.animals import Animals
 from pulsexr.review.tables import SharedTable, as_cell
@@ -67,8 +67,7 @@ class BlindCheck:
     """Draws windows at random, and keeps what the person found in each."""
 
     def __init__(self, animals: Animals, edits: str) -> None:
-        path = f"{os.path.splitext(edits)[0]}-blind-check.csv"
-        self.table = SharedTable(path, COLUMNS, read_checks)
+        self.table = SharedTable(blind_check_of(edits), COLUMNS, read_checks)
         self._animals, self._rng = animals, np.random.default_rng()
         # The ticket, the channel and the window that wait for an answer. A reload must not
         # skip a hard one.
@@ -84,6 +83,9 @@ class BlindCheck:
         """Give a window that was not yet checked, and a ticket that says nothing of it."""
         with self._lock:
             self._shown = shown = self._shown or self._draw()
+        if shown and not self._animals.fits(shown[1]):
+            self._shown = None
+            raise ValueError(MISFIT)
         return shown and (shown[0], self._animals.window(*shown[1:], marked=False))
 
     def _draw(self) -> tuple[str, int, int] | None:
@@ -99,7 +101,7 @@ class BlindCheck:
         checked = set(zip(done["channel"], done["time"], strict=True))
         for place in places:
             number, column = divmod(int(place), usable.shape[1])
-            window = column - int(self._animals.columns(number)[0])
+            window = int(self._animals.columns(number).searchsorted(column))
             if self._key(number, window) not in checked:
                 return secrets.token_hex(8), number, window
         return None

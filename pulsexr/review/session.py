@@ -14,9 +14,10 @@ from pulsexr.model.arguments import NS, number, whole
 from pulsexr.model.axis import read_ticks
 from pulsexr.model.errors import hold_warnings, warn
 from pulsexr.model.provenance import parameters_of
-from pulsexr.model.studies import within_run
-from pulsexr.model.variables import REASONS, reason_text
+from pulsexr.model.series import has_data
+from pulsexr.model.variables import EXCLUDED, REASONS, reason_text
 from pulsexr.pulse.analysis import STEP
+from pulsexr.pulse.inspection import MISFIT
 from pulsexr.rates.attention import attention, doubtful
 from pulsexr.rates.edits import corrected
 from pulsexr.report.views import (
@@ -55,15 +56,19 @@ def _summaries(rates: xr.Dataset) -> list[Data]:
     with hold_warnings():
         why = attention(rates)
     places = {name: place for place, name in enumerate(why)}
-    kept = rates["keep"].values.sum(axis=1) / within_run(rates).sum(axis=1)
+    # As in the tables of a study, the share is of the windows that have data.
+    kept = rates["keep"].values.sum(axis=1) / has_data(rates).values.sum(axis=1).clip(1)
+    excluded = (rates["reason"].values == EXCLUDED).sum(axis=1).tolist()
+    names = map(str, rates["channel"].values)
     return [
         {
             "name": name,
             "why": why.get(name, ""),
             "kept": share,
+            "excluded": count,
             "rank": places.get(name, len(why) + (not share)),
         }
-        for name, share in zip(map(str, rates["channel"].values), kept, strict=True)
+        for name, share, count in zip(names, kept, excluded, strict=True)
     ]
 
 
@@ -150,7 +155,8 @@ class Session:
         place, window = self._number(request), self._window(request, "window")
         found = self._animals.window(place, window)
         quality = listed([found.verdict.get("quality", np.nan)], 2)[0]
-        return trace_view(found, TRACE_COLUMNS) | {"quality": quality}
+        doubt = "" if self._animals.fits(place) else MISFIT
+        return trace_view(found, TRACE_COLUMNS) | {"quality": quality, "doubt": doubt}
 
     def rhythm_map(self, request: Data) -> Data:
         """Give the rhythm map of the windows from `first` to `last`. A later one cancels it."""
@@ -172,12 +178,20 @@ class Session:
         action, value = (str(request.get(k) or "").strip() for k in ("action", "value"))
         if len(note := " ".join(str(request.get("note") or "").split())) > MAX_NOTE:
             raise ValueError(f"A note may have {MAX_NOTE} letters.")
+        if self._animals.names[place] == "*":
+            raise ValueError(
+                "In the table, * means every channel. Rename this channel."
+            )
         columns = self._animals.columns(place)[chosen]
         now = self._now(place)[0].isel(channel=0, time=columns)
         ticks, dated = read_ticks(self._animals.one(place), "time")
         # A length around each window's centre that holds no other centre.
         width = (parameters_of(now.attrs, STEP) or {})["width"]
         half = int(np.diff(ticks).min(initial=round(width * NS))) // 2
+        if not dated and ticks[chosen][0] < 0:
+            raise ValueError(
+                "The table cannot hold times before 0. Measure with a start date."
+            )
         rows = [
             {
                 "channel": self._animals.names[place],

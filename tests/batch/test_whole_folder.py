@@ -163,8 +163,9 @@ def test_ctrl_c_waits_for_the_netcdf_library(tmp_path, monkeypatch):
 
 
 KILLED = """
-import os, sys, zipfile, pulsexr as px
-zipfile.ZipFile.close = lambda _: os._exit(9)
+import os, sys, pulsexr as px
+from pulsexr.io.saved import workbook
+workbook._sheet = lambda _: os._exit(9)
 px.save(px.recording([1.0, 2.0], rate=1), sys.argv[1])
 """
 

@@ -74,7 +74,7 @@ def test_two_rounds_of_review_by_keyboard_alone(browser, tmp_path):
         tab.choose_animal("a2")
         tab.press("ArrowRight", "ArrowRight", "Shift+ArrowRight", "x")
         assert "2 windows are chosen" in tab.text("verdict")
-        assert "a2 (60 % kept)" in tab.text("animals")
+        assert "a2 (100 % kept, 2 excluded)" in tab.text("animals")
         tab.press("End", "h")
         tab.choose_animal("b1")
         tab.press("Home", "Shift+End", "x")
@@ -86,7 +86,7 @@ def test_two_rounds_of_review_by_keyboard_alone(browser, tmp_path):
 
     with px.review.app(card, out, edits=edits) as page:
         tab = Tab(browser, page.url)
-        assert "b1 (0 % kept)" in tab.text("animals")
+        assert "b1 (0 % kept, 3 excluded)" in tab.text("animals")
         tab.choose_animal("a1")
         tab.press("u")
         assert (tab.text("name"), tab.text("why")) == ("b1", "")

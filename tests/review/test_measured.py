@@ -109,5 +109,4 @@ def test_a_run_without_its_files_keeps_its_corrections(corrected_study, tmp_path
     with pytest.warns(px.DataWarning, match="cannot take back the corrections of b1"):
         page = px.review.app(card / "one", edited, edits=tmp_path / "e.csv")
     with page:
-        shares = [each["kept"] for each in ask(page, "animals")["animals"]]
-    assert shares == pytest.approx([3 / 5, 3 / 5, 0, 1 / 3, 1 / 3])
+        assert [a["excluded"] for a in ask(page, "animals")["animals"]] == [2] * 5

@@ -92,6 +92,22 @@ def test_a_wrong_rate_is_named_and_can_be_typed_again(tab, typed):
     assert "30.0 beats/min" in tab.text("verdict")
 
 
+def test_rates_that_are_typed_quickly_reach_their_own_windows(tab):
+    tab.press("Home")
+    for rate in ("s40", "50", "s60"):  # a digit goes to the field by itself
+        tab.page.keyboard.type(f"{rate}\n")
+        tab.page.keyboard.press("ArrowRight")
+    assert tab.rows() == ["set"] * 3
+    np.testing.assert_allclose(30 * tab.factors(), [40, 50, 60, 30, 30], 0.05)
+
+
+def test_a_clicked_button_is_not_pressed_again_by_the_space_bar(tab):
+    tab.press("Home")
+    tab.click("[data-action=exclude]")
+    tab.press("ArrowRight", "Space", "Enter")
+    assert tab.rows() == ["exclude"]
+
+
 def test_a_double_click_or_a_held_key_acts_once(tab):
     tab.press("Home", "a", "ArrowRight", "h", "ArrowRight")
     for _ in range(3):

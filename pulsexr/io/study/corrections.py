@@ -1,5 +1,6 @@
 """The table of corrections: ``channel,start,end,action,value,note``."""
 
+import os
 from functools import partial
 from typing import NamedTuple
 
@@ -29,6 +30,11 @@ class Edit(NamedTuple):
 def read_corrections(edits: Location | pd.DataFrame) -> tuple[str, pd.DataFrame]:
     """Give the table's name, and its cells as text under the usual column names."""
     return read_timed_rows(edits, "The corrections", COLUMNS, COLUMNS[:4])
+
+
+def blind_check_of(edits: Location) -> str:
+    """Give the place of the blind check that goes with a table of corrections."""
+    return f"{os.path.splitext(edits)[0]}-blind-check.csv"
 
 
 def parse_corrections(name: str, table: pd.DataFrame) -> list[Edit]:

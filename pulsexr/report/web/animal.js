@@ -63,7 +63,7 @@ export function legend(parent) {
 
 export class AnimalChart extends Chart {
   shortest = MINUTE;
-  map = null;
+  map = undefined; // null if there is none
   chosen = null; // the first and the last of some windows
 
   setData(data) {
@@ -172,6 +172,14 @@ export class AnimalChart extends Chart {
       const box = { x, y: top, width: this.px(map.to) - x, height: y(map.low) - top };
       add(inside, "image", { ...box, href: map.url, preserveAspectRatio: "none" });
     }
+    if (map === null) {
+      add(
+        inside,
+        "text",
+        { class: "scale", x: LEFT + this.inner - 4, y: TOP + 13 },
+        "no rhythm map",
+      );
+    }
     for (const kind of MARKS) {
       const own = points(
         data.bpm,
@@ -204,11 +212,12 @@ const calendar = (time) => new Date(1000 * time).toISOString().slice(0, 19).repl
 const dayOf = (time) => new Date(1000 * time).toUTCString().slice(5, 11).replace(/^0/, "");
 
 function elapsed(time, step) {
+  if (time < 0) return `−${elapsed(-time, step)}`;
   const parts = [
     [Math.floor(time / HOUR), "h"],
     [Math.floor((time % HOUR) / MINUTE), "min"],
     [step < MINUTE ? time % MINUTE : 0, "s"],
   ];
   const words = parts.filter(([count]) => count).map((part) => part.join(" "));
-  return time < 0 ? "" : words.join(" ") || "0";
+  return words.join(" ") || "0";
 }

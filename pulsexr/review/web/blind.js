@@ -3,7 +3,7 @@ import { $, ask, inTurn, say } from "./server.js";
 import { TraceChart } from "./trace.js";
 
 const LEAST_LOOK = 500; // ms for which a window must be seen, before an answer counts
-const SAME_MARK = 0.006; // share of the axis within which a click removes a mark
+const SAME_MARK = 2; // pixels within which a click removes a mark
 const STEP = 1 / 250; // share of the axis by which a key moves the cursor
 const LONG_STEP = 8; // such steps, with Shift
 const ZOOM = 2; // factor of one step
@@ -23,8 +23,8 @@ export async function showWindow() {
   chart.svg.focus();
   ticket = found.ticket ?? null;
   shownSince = performance.now();
-  const all = ticket ? "" : " That is all of them.";
-  $("progress").textContent = `${found.count} window(s) checked.${all}`;
+  const rest = ticket ? "" : " No window is left in a channel that has a heartbeat.";
+  $("progress").textContent = `${found.count} window(s) checked.${rest}`;
   $("result").textContent = found.result;
   $("results").hidden = !found.result;
 }
@@ -32,7 +32,7 @@ export async function showWindow() {
 function mark(time) {
   if (!ticket) return;
   const { beats } = chart.data;
-  const reach = SAME_MARK * (chart.range[1] - chart.range[0]);
+  const reach = (SAME_MARK * (chart.range[1] - chart.range[0])) / chart.inner;
   const near = beats.findIndex((other) => Math.abs(other - time) < reach);
   if (near >= 0) beats.splice(near, 1);
   else beats.push(time);

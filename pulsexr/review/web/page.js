@@ -25,12 +25,13 @@ function listAnimals() {
   const wanted = $("find").value.trim().toLowerCase();
   const groups = new Map();
   for (const { number, group } of order) {
-    const { name, kept } = study.animals[number];
+    const { name, kept, excluded } = study.animals[number];
     if (!name.toLowerCase().includes(wanted)) continue;
     if (!groups.has(group)) {
       groups.set(group, Object.assign(document.createElement("optgroup"), { label: group }));
     }
-    groups.get(group).append(new Option(`${name} (${Math.round(100 * kept)} % kept)`, number));
+    const text = `${name} (${Math.round(100 * kept)} % kept${excluded ? `, ${excluded} excluded` : ""})`;
+    groups.get(group).append(Object.assign(new Option(text, number), { title: text }));
   }
   const { scrollTop } = $("animals");
   $("animals").replaceChildren(...groups.values());
@@ -53,7 +54,7 @@ async function openAnimal(number) {
   $("why").textContent = data.summary.why;
   chart.setData(data);
   if (other) {
-    chart.map = null;
+    chart.map = undefined;
     choose(null);
     chart.show(...chart.whole);
   }
@@ -88,7 +89,7 @@ async function loadMap() {
   const { map } = await ask("rhythm_map", { animal, first, last }).finally(() => {
     if (turn === turns.map) $("mapping").textContent = "";
   });
-  if (turn !== turns.map || animal !== current || !map) return;
+  if (turn !== turns.map || animal !== current) return;
   chart.map = map;
   chart.draw();
 }
@@ -110,6 +111,7 @@ function choose(start, end = start) {
     trace.setData(found);
     trace.draw();
     describe();
+    if (found.doubt) showError(new Error(found.doubt));
   }, showError);
 }
 
@@ -163,19 +165,30 @@ function describe() {
 
 // ---- Corrections
 
-async function correct(action) {
+// The fields are read and left at once, since the next keys may come before the answer.
+function correct(action) {
+  const typed = { value: $("value").value, note: $("note").value };
+  $("note").value = $("value").value = "";
+  if (document.activeElement === $("value")) chart.svg.focus();
+  inTurn(() =>
+    save(action, typed).catch((error) => {
+      for (const [id, text] of Object.entries(typed)) $(id).value ||= text;
+      // The user now types the rate again, and its 0 must not be a shortcut.
+      if (action === "set" && document.activeElement !== $("value")) $("value").select();
+      throw error;
+    }),
+  );
+}
+
+async function save(action, typed) {
   if (!choice) throw new Error("Choose a window first.");
   const [first, last] = chart.chosen;
-  // After a refusal the user types the rate again, and its 0 must not be a shortcut.
-  if (action === "set") $("value").select();
-  const typed = { value: $("value").value, note: $("note").value };
   const { rows } = await ask("correct", { animal: current, first, last, action, ...typed });
   undos.push(["remove", rows]);
   redos.length = 0;
-  $("note").value = $("value").value = "";
-  if (document.activeElement === $("value")) chart.svg.focus();
   await openAnimal(current);
-  say(`Saved in ${study.table}.`);
+  const windows = first < last ? `${last - first + 1} windows` : "one window";
+  say(`Saved in ${study.table}: ${action}, for ${windows}.`);
 }
 
 // Change the table, and note on a stack how to take that back.
@@ -248,7 +261,7 @@ const keys = {
 // In a field or in the list, letters are text. Only Enter and Escape lead out.
 function typed(key, field) {
   if (key === "enter" && field === $("value")) {
-    inTurn(() => correct("set"));
+    correct("set");
   } else if (key === "enter" && field === $("find")) {
     const [numbers, name] = [listedNumbers(), field.value.trim().toLowerCase()];
     if (!numbers.length) return;
@@ -273,6 +286,8 @@ function pressed(event) {
   const reviewing = $("check").hidden;
   const buttons = [...document.querySelectorAll("[data-key]")];
   const button = buttons.find((each) => each.dataset.key === wanted && each.offsetParent);
+  // A rate that is typed without S must not end in the shortcut 0.
+  if (reviewing && /^[1-9.,]$/.test(wanted)) return $("value").select();
   const action = button?.onclick ?? (reviewing ? keys : blind.keys)[wanted];
   if (!action) return;
   event.preventDefault();
@@ -292,7 +307,7 @@ function connect() {
   };
   for (const [id, action] of Object.entries(clicks)) $(id).onclick = () => inTurn(action);
   for (const button of document.querySelectorAll("[data-action]")) {
-    button.onclick = () => inTurn(() => correct(button.dataset.action));
+    button.onclick = () => correct(button.dataset.action);
   }
   $("animals").onchange = ({ target: { value } }) => inTurn(() => openAnimal(Number(value)));
   $("find").oninput = listAnimals;
@@ -308,9 +323,11 @@ function connect() {
   };
   trace.svg.ondblclick = () => trace.show(...trace.whole);
   document.addEventListener("keydown", pressed);
-  // A double click changes the data once.
+  // A double click changes the data once, and a later Enter or space does not click again.
   const once = (event) => {
-    if (event.detail > 1 && event.target.closest(".changes")) event.stopPropagation();
+    if (!event.detail || !event.target.closest(".changes")) return;
+    ($("check").hidden ? chart : blind.chart).svg.focus({ preventScroll: true });
+    if (event.detail > 1) event.stopPropagation();
   };
   document.addEventListener("click", once, { capture: true });
   // Another tab, or an editor, may have changed the table meanwhile.

@@ -35,8 +35,10 @@ export function multiples(step, from, to) {
 
 export function roundNumbers([low, high], most) {
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = [1, 2, 5, 10].map((k) => k * power).find((s) => (high - low) / s <= most);
-  return multiples(step, low, high);
+  const choices = [10, 5, 2, 1].map((k) => multiples(k * power, low, high));
+  // A scale with one number cannot be read, so then it gets too many.
+  const several = choices.filter((numbers) => numbers.length > 1);
+  return several.findLast((numbers) => numbers.length <= most) ?? several[0] ?? [];
 }
 
 export const short = (value) => String(Number(value.toPrecision(6)));

@@ -242,9 +242,8 @@ class Journal:
                 if self.job.mapped and shades is not None and shades.size:
                     first, stop = self._columns.searchsorted([hour.first, hour.stop])
                     for window in self._columns[first:stop]:
-                        self._shades[window] = shades[
-                            :, at + window - hour.first
-                        ].copy()
+                        place = at + window - hour.first
+                        self._shades[window] = shades[:, place].copy()
             at += count
 
     def _require_same_parameters(self, record: dict[str, Any]) -> None:

@@ -26,7 +26,7 @@ from pulsexr.model.progress import counted
 from pulsexr.model.variables import rate_unit
 from pulsexr.plot.saving import PICTURES, checked_inches
 from pulsexr.pulse.shading import RhythmMap
-from pulsexr.report.figures import figures
+from pulsexr.report.figures import CURVES, figures
 from pulsexr.report.findings import Findings
 from pulsexr.report.pictures import Drawn
 from pulsexr.report.rendering import render
@@ -87,7 +87,8 @@ def publish(
             results.write(f"figures/{name}.{ending}", drawn.write)
         pictures[name] = drawn.picture()
         del drawn
-        gc.collect(1)  # the parts of a figure refer to each other, and would pile up
+        if name.startswith(CURVES):  # there may be dozens, each of 50 MB
+            gc.collect()  # the parts of a figure refer to each other, and would pile up
     with hold_warnings():  # the tables have given them
         content = study_content(
             found, pictures, maps, title=title, notes=notes, unit=look.unit

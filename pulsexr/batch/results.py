@@ -147,10 +147,9 @@ class Results:
                     file=f"{self._shown}/{name}",
                 )
         old = comparable(self._record["options"], defaults)
-        if (
-            "edits" not in old
-        ):  # corrections keep the measured rates, so nothing is lost
-            old |= {k: v for k, v in self._options.items() if k == "edits"}
+        # Corrections may be added unasked, since the measured rates stay beside them.
+        if "edits" in self._options:
+            old.setdefault("edits", self._options["edits"])
         if changed := [
             k for k in old | self._options if old.get(k) != self._options.get(k)
         ]:

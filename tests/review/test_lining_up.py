@@ -60,7 +60,10 @@ def test_saved_rates_are_read_as_they_were_measured(tmp_path, measure, table, op
 
 def test_rates_of_another_time_are_named_as_such(tmp_path):
     source = write_table(tmp_path) / "a.csv"
-    rates, other = px.batch.heart_rate(source, **DATED), {"start": "2024-06-01 10:04:40"}
+    rates, other = (
+        px.batch.heart_rate(source, **DATED),
+        {"start": "2024-06-01 10:04:40"},
+    )
     with px.review.app(source, rates, edits=tmp_path / "e.csv", **other) as page:
         assert "do not fit" in ask(page, "window", animal=0, window=5)["doubt"]
         assert "do not fit" in send(page.url, "blind_window", {})[1]

@@ -141,7 +141,7 @@ def remove_scratch(target: str) -> None:
     folder, name = os.path.split(target)
     ours = re.compile(
         rf"\.{re.escape(name[:80])}\.(?:(\d+)-(\w+)-)?[\da-f]{{8}}"
-        rf"{re.escape(suffix(name))}(?:\.parts)?"
+        rf"{re.escape(suffix(name))}"
     )
     with suppress(OSError):
         for found in filter(None, map(ours.fullmatch, os.listdir(folder))):

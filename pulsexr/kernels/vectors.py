@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import carray, types
 from numba.core import cgutils
 from numba.extending import (
     intrinsic,
@@ -27,7 +27,7 @@ from numba.extending import (
     type_callable,
 )
 
-from pulsexr.kernels.compiler import BOUNDS_CHECKED
+from pulsexr.kernels.compiler import BOUNDS_CHECKED, hot_helper
 
 _INDEX = ir.IntType(32)
 
@@ -202,6 +202,26 @@ def _address(context: Any, builder: Any, array: Any, args: Any, kind: Vector) ->
     for index, length in inner:
         offset = builder.add(builder.mul(offset, length), index)
     return builder.bitcast(builder.gep(data, [offset]), _llvm_type(kind).as_pointer())
+
+
+@intrinsic
+def _pointer(_: Any, array: Any) -> Any:
+    """Point at the first value of a contiguous array."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return cgutils.create_struct_proxy(array)(context, builder, value=args[0]).data
+
+    return (types.CPointer(array.dtype)(array), build) if array.layout == "C" else None
+
+
+@hot_helper
+def borrow(array: np.ndarray) -> np.ndarray:
+    """Give a view of a kernel's argument that does not keep its memory alive.
+
+    Numba counts the views of an array with a locked instruction. Where each window takes
+    dozens of rows from one array, that was a fifth of the time.
+    """
+    return carray(_pointer(array), array.shape)
 
 
 @intrinsic

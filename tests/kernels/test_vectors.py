@@ -34,6 +34,15 @@ def test_lane_by_lane(operation, twin):
     np.testing.assert_allclose(out, np.pad(twin, (1, 9 - twin.size)), atol=1e-5)
 
 
+def test_a_borrowed_array_is_a_view():
+    @njit
+    def mark(rows):
+        v.borrow(rows)[1:][0, 2] = 1
+
+    mark(rows := np.zeros((2, 3)))
+    assert rows.tolist() == [[0, 0, 0], [0, 0, 1]]
+
+
 def test_across_the_lanes():
     @njit
     def summary(rows):

@@ -18,7 +18,7 @@ from pulsexr.kernels.rhythm.filters import (
     work_rows,
 )
 from pulsexr.kernels.rhythm.stretch import standardise, trim_missing_ends
-from pulsexr.kernels.vectors import load, store
+from pulsexr.kernels.vectors import borrow, load, store
 
 SAMPLES_PER_SECOND = 20  # are kept if there are so many, for hearts up to 10 Hz
 DRIFT = 4.0  # s; slower changes do not hide a beat
@@ -61,6 +61,7 @@ def _find_loudest(
     spare: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    signal, spare = borrow(signal), borrow(spare)
     x, rest = spare[0], spare[1:]
     for row in range(len(signal)):
         for w in range(starts.size):

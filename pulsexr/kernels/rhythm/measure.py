@@ -11,6 +11,7 @@ from pulsexr.kernels.rhythm.filters import work_rows
 from pulsexr.kernels.rhythm.pairs import POINTS
 from pulsexr.kernels.rhythm.spacing import MAX_WIDENING
 from pulsexr.kernels.rhythm.stretch import trim_missing_ends
+from pulsexr.kernels.vectors import borrow
 
 MARGIN = 1.5  # lengths beyond the widest window, so that its end beats are seen whole
 
@@ -32,6 +33,8 @@ def _measure_windows(
     facts: np.ndarray,
     beats: np.ndarray,
 ) -> None:
+    signal, facts = borrow(signal), borrow(facts)
+    lists, spare = borrow(lists), borrow(spare)
     tops, intervals, heights, half = lists[0], lists[1], lists[2], size / 2
     for row in range(len(signal)):
         y = signal[row]

@@ -59,11 +59,12 @@ def test_halving_is_a_low_pass_of_the_signal():
     np.testing.assert_allclose(out[PAD:][3:97], np.diff(smooth)[2:-3], atol=1e-5)
 
 
-def test_levelling_takes_off_the_drift_and_evens_the_gain():
-    y, got = walk(400), row()
-    run(octaves.level_differences, differences(y), 400, octaves._TAPS, got, row())
-    wave = y - np.convolve(y, triangle(octaves.DRIFT), "same")
-    wave /= np.sqrt(np.convolve(wave**2, triangle(octaves.GAIN), "same"))
+@pytest.mark.parametrize(("drift", "gain"), [(12, 16), (6, 8)])
+def test_levelling_takes_off_the_drift_and_evens_the_gain(drift, gain):
+    y, got, taps = walk(400), row(), octaves._drift_taps(drift)
+    run(octaves.level_differences, differences(y), 400, taps, gain, got, row())
+    wave = y - np.convolve(y, triangle(drift), "same")
+    wave /= np.sqrt(np.convolve(wave**2, triangle(gain), "same"))
     np.testing.assert_allclose(got[PAD:][40:360], wave[40:-40], atol=1e-4)
 
 
@@ -146,7 +147,7 @@ def test_matched_beats_are_one_for_each_peak():
     phase = np.cumsum(1 + 0.1 * np.sin(np.arange(300) / 40)) / 15
     x = np.sin(2 * np.pi * phase).astype("f4")
     places, likeness = rows(2).astype(float)
-    count = run(beats.match_beats, row(x), 300, 15.0, places, likeness, row(), rows(5))
+    count = run(beats.match_beats, row(x), 300, 15.0, places, likeness, row(), rows(6))
     places = places[1 : count - 1]
     assert abs(places.size - signal.find_peaks(x)[0].size + 2) <= 1
     cycles = np.interp(places, np.arange(300), phase)

@@ -15,7 +15,7 @@ from pulsexr.kernels.compiler import (
 from pulsexr.kernels.rhythm.filters import LAGS, LANES, aligned, work_rows
 from pulsexr.kernels.rhythm.octaves import BLOCK, PAD, POOL, correlate_octaves
 from pulsexr.kernels.rhythm.pairs import ALIASING_CONTRAST, MIN_SAMPLES_PER_WAVE
-from pulsexr.kernels.vectors import full, load, store
+from pulsexr.kernels.vectors import borrow, full, load, store
 
 # The grid of periods, in samples of an octave's own copy.
 BINS = 16  # in an octave: steps of 4.4 %, which is less than hearts wander
@@ -228,7 +228,7 @@ def _evidence_map(
     totals: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    frames = out.shape[1]
+    frames, rho, out = out.shape[1], borrow(rho), borrow(out)
     for row in range(len(signal)):
         correlate_octaves(signal[row], lead_in, first_octave, hop, rho, sums, spare)
         for first in range(0, frames, LANES):

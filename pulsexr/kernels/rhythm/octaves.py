@@ -5,14 +5,15 @@ octave before. Every filter is finite and sees only differences between samples.
 frame depends on no sample beyond `reach_of`, and not on the offset or on the chunk.
 """
 
+from typing import Any
+
 import numpy as np
 
-from pulsexr.kernels.compiler import helper, inlined_helper
+from pulsexr.kernels.compiler import helper, hot_helper, inlined_helper
 from pulsexr.kernels.rhythm.filters import (
     LAGS,
     LANES,
     WIDE,
-    correlate,
     fill,
     halve,
     lag_products,
@@ -38,17 +39,17 @@ def reach_of(octave: int, hop: int) -> int:
     return (pool + LAGS * 3 // 4 + DRIFT + GAIN + 4) * step - hop // 2
 
 
-def _filter_taps(drift: int, gain: int) -> np.ndarray:
-    """Give the taps that take a triangular mean off differences, and those of a mean."""
-    middle = gain - 1
-    distance = abs(np.arange(2 * gain) - middle)
-    means = [np.maximum(length - distance, 0) / length**2 for length in (drift, gain)]
-    removal = np.cumsum(means[0]) - means[0] - (np.arange(2 * gain) > middle)
-    return np.array([removal, means[1]], np.float32)
+def _drift_taps(drift: int) -> np.ndarray:
+    """Give the taps that take a triangular mean off a signal, given its differences.
+
+    They count back from a sample. Those after it are the same, with the other sign.
+    """
+    weights = np.arange(1, drift) / drift**2
+    return np.cumsum(weights)[::-1].astype(np.float32)
 
 
-_TAPS = _filter_taps(DRIFT, GAIN)
-_SHORT_TAPS = _filter_taps(DRIFT // 2, GAIN // 2)
+_TAPS = _drift_taps(DRIFT)
+_SHORT_TAPS = _drift_taps(DRIFT // 2)
 _HALVING = np.convolve([-1, 0, 9, 16, 9, 0, -1], [1, 1]) / 32
 _HALVING_PAIRS = np.tile(_HALVING.reshape(4, 2).astype(np.float32), LANES)
 
@@ -78,25 +79,47 @@ def halve_differences(steps: np.ndarray, size: int, out: np.ndarray) -> int:
     return size
 
 
+@hot_helper
+def triangle_sum(x: np.ndarray, at: int, length: int, apart: int) -> Any:
+    """Add samples that lie `apart`, with weights from 1 up to `length` and down again.
+
+    Give a WIDE run of such sums. The first starts at `at`.
+    """
+    total = full(0, np.float32, WIDE)
+    for j in range(2 * length - 1):
+        total += min(j + 1, 2 * length - 1 - j) * load(x, at + j * apart, WIDE)
+    return total
+
+
 @helper
 def level_differences(
-    steps: np.ndarray, size: int, taps: np.ndarray, out: np.ndarray, squares: np.ndarray
+    steps: np.ndarray,
+    size: int,
+    taps: np.ndarray,
+    gain: int,
+    out: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
     """Give the signal without its drift and with an even gain, padded.
 
-    A movement ten times the size of a beat then weighs no more than a beat.
+    A movement ten times the size of a beat then weighs no more than a beat. The power is
+    a triangular mean over `gain` samples, which must be a multiple of 4.
     """
-    removal, mean, count = taps[0], taps[1], taps.shape[1]
-    lead, stop = count // 2 - 1, PAD + size
+    stop = PAD + size
     fill(out, 0, PAD, 0.0)
     fill(squares, 0, PAD, 0.0)
     for i in range(PAD, stop, WIDE):
-        wave = correlate(steps, i - lead, removal, count)
+        wave = full(0, np.float32, WIDE)
+        for j in range(taps.size):
+            wave += taps[j] * (load(steps, i - j, WIDE) - load(steps, i + 1 + j, WIDE))
         store(out, i, wave)
         store(squares, i, wave * wave)
     fill(squares, stop, stop + PAD, 0.0)
+    # A narrow triangle and then a sparse one make the wide one, with half the reads.
+    for i in range(0, stop + gain, WIDE):
+        store(squares, i, triangle_sum(squares, i, 4, 1))
     for i in range(PAD, stop, WIDE):
-        power = correlate(squares, i - lead, mean, count)
+        power = triangle_sum(squares, i - gain + 1, gain // 4, 4) * (1 / gain**2)
         store(out, i, load(out, i, WIDE) / np.sqrt(power + 1e-36))
 
 
@@ -155,6 +178,6 @@ def correlate_octaves(
             size, step = halve_differences(steps, size, other), 2 * step
             steps, other = other, steps
         if octave >= 0 or k == 0:
-            taps = _TAPS if octave >= 0 else _SHORT_TAPS
-            level_differences(steps, size, taps, level, other)
+            taps, gain = (_TAPS, GAIN) if octave >= 0 else (_SHORT_TAPS, GAIN // 2)
+            level_differences(steps, size, taps, gain, level, other)
             frame_correlations(level, size, max(hop // step, BLOCK), sums, rho[k])

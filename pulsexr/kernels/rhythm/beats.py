@@ -12,6 +12,7 @@ from pulsexr.kernels.rhythm.filters import (
     fill,
     find_peaks,
     interpolate_peak,
+    interpolate_peaks,
     moving_mean,
 )
 from pulsexr.kernels.vectors import (
@@ -131,8 +132,7 @@ def match_beats(
         average_beat(padded, places[:count], likeness, length, template)
         correlate_with_template(padded, energy, size, template, length, fit)
         count = find_peaks(fit, size, truncate(APART * period), places, rest)
-        for k in range(count):
-            places[k], likeness[k] = interpolate_peak(fit, size, truncate(places[k]))
+        interpolate_peaks(fit, places, count, likeness, rest)
     return count
 
 

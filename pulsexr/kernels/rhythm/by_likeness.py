@@ -4,9 +4,11 @@ As in spike sorting, the template comes from the events themselves. Those near t
 weigh most, so the template follows a beat whose shape changes slowly.
 """
 
+from typing import Any
+
 import numpy as np
 
-from pulsexr.kernels.compiler import helper, inlined_helper, truncate
+from pulsexr.kernels.compiler import helper, hot_helper, inlined_helper, truncate
 from pulsexr.kernels.rhythm.beats import (
     APART,
     SAMPLES_PER_BEAT,
@@ -21,8 +23,9 @@ from pulsexr.kernels.rhythm.filters import (
     LANES,
     dot,
     find_peaks,
-    interpolate_peak,
+    interpolate_peaks,
     moving_mean,
+    pick,
     remove_drift,
     resample_to_period,
     rough_median,
@@ -31,7 +34,14 @@ from pulsexr.kernels.rhythm.filters import (
 )
 from pulsexr.kernels.rhythm.spacing import describe_intervals
 from pulsexr.kernels.rhythm.stretch import standardise
-from pulsexr.kernels.vectors import load, store
+from pulsexr.kernels.vectors import (
+    as_bits,
+    first_lanes,
+    load,
+    lowest_bit,
+    store,
+    sum_of,
+)
 
 # Distances are in lengths of a beat, and sizes are shares of the typical beat's.
 NEAR = 12.0  # from the centre, beyond which a beat soon ceases to shape the template
@@ -46,10 +56,12 @@ MAX_DISTURBED = 1.6  # times the usual interval, across such signal
 MAX_INTERVAL = 6.0  # times the usual interval; a longer one is a pause
 
 
-@helper
-def nearness(place: float, centre: float, reach: float) -> float:
-    """Give a weight that is about 1 within reach of the centre, and soon 0 beyond it."""
-    squared = ((place - centre) / reach) ** 2
+@hot_helper
+def nearness(places: Any, near: tuple[float, float]) -> Any:
+    """Give weights that are about 1 within reach of a centre, and soon 0 beyond it."""
+    centre, reach = near
+    distance = (places - centre) * (1 / reach)
+    squared = distance * distance
     return 1 / (1 + squared * squared)
 
 
@@ -66,7 +78,7 @@ def seed_template(
 
     `spare` starts with the template, the padded wave and its energy.
     """
-    places, weights = lists[0], lists[1]
+    places, weights, heights, energies = lists[0], lists[1], lists[2], lists[3]
     template, padded, energy = spare[0], spare[1], spare[2]
     turned, trial, rest = spare[3], spare[4], spare[5:]
     best = -1.0
@@ -74,12 +86,15 @@ def seed_template(
         for i in range(0, size, LANES):
             store(turned, i, sign * load(wave, i, LANES))
         count = find_peaks(turned, size, truncate(APART * length), places, rest)
+        pick(turned, places, count, heights)
+        pick(energy, places, count, energies)
         total = 1e-12
-        for k in range(count):
-            i = truncate(places[k])
+        for k in range(0, count, LANES):
             # By the root of its height, so that neither noise nor one jolt decides.
-            weight = nearness(places[k], *near) * np.sqrt(max(turned[i], 0.0))
-            weights[k], total = weight / np.sqrt(energy[i] + 1e-12), total + weight
+            weight = np.sqrt(max(load(heights, k, LANES), 0))
+            weight = weight * nearness(load(places, k, LANES), near)
+            store(weights, k, weight / np.sqrt(load(energies, k, LANES) + 1e-12))
+            total += sum_of(first_lanes(weight, count - k, 0))
         average_beat(padded, places[:count], weights, length, trial)
         agreement = dot(trial, 0, trial, 0, length) / (total * total)
         if agreement > best:
@@ -114,14 +129,17 @@ def match_events(
             average_beat(padded, places[:count], scaled, length, template)
         correlate_with_template(padded, energy, size, template, length, fit)
         count = find_peaks(fit, size, truncate(APART * length), places, rest)
-        for k in range(count):
-            i = truncate(places[k])
-            places[k], r = interpolate_peak(fit, size, i)
-            norm = np.sqrt(energy[i] + 1e-12)
-            likeness[k] = r = min(max(r, 0.0), 1.0)
-            sizes[k] = r * norm
-            weights[k] = nearness(places[k], *near) * (r * r) ** 2 * np.sqrt(sizes[k])
-            scaled[k] = weights[k] / norm
+        pick(energy, places, count, sizes)
+        interpolate_peaks(fit, places, count, likeness, rest)
+        for k in range(0, count, LANES):
+            norm = np.sqrt(load(sizes, k, LANES) + 1e-12)
+            alike = min(max(load(likeness, k, LANES), 0), 1)
+            weight = (alike * alike) * (alike * alike) * np.sqrt(alike * norm)
+            weight = weight * nearness(load(places, k, LANES), near)
+            store(likeness, k, alike)
+            store(sizes, k, alike * norm)
+            store(weights, k, weight)
+            store(scaled, k, weight / norm)
     typical = weighted_median(sizes, weights, count)
     r = weighted_mean(likeness, weights, count)
     noise = ABOVE_NOISE * np.sqrt(max(1 / (r * r) - 1, 0.0))
@@ -172,11 +190,11 @@ def count_events(
     power: np.ndarray, start: float, stop: float, least: float, length: int
 ) -> int:
     """Count the stretches of one length in which the power rises above a limit."""
-    count, i = 0, max(truncate(start), 0)
-    while i < stop:
-        if power[i] > least:
-            count, i = count + 1, i + length
-        i += 1
+    count, i, end = 0, max(truncate(start), 0), truncate(np.ceil(stop))
+    while i < end:
+        above = as_bits(first_lanes(load(power, i, LANES), end - i, -np.inf) > least)
+        count += above != 0
+        i += lowest_bit(above) + length + 1 if above else LANES
     return count
 
 
@@ -208,12 +226,16 @@ def alternation(sizes: np.ndarray) -> float:
 @helper
 def sharpness(y: np.ndarray, place: float, length: float) -> float:
     """Give the sharpest bend of the signal within a beat, over the beat's height."""
+    first = max(truncate(place - length / 2), 1)
+    beat = y[first - 1 : max(truncate(place + length / 2) + 2, 0)]
     bend, low, high = 0.0, np.inf, -np.inf
-    stop = min(truncate(place + length / 2) + 1, y.size - 1)
-    for i in range(max(truncate(place - length / 2), 1), stop):
-        second = np.float64(y[i - 1] - 2 * y[i] + y[i + 1])
-        if np.isfinite(second):
-            bend, low, high = max(bend, abs(second)), min(low, y[i]), max(high, y[i])
+    for i in range(beat.size - 2):
+        value = np.float64(beat[i + 1])
+        second = abs(beat[i] - 2 * value + beat[i + 2])
+        if second < np.inf:
+            bend = second if second > bend else bend
+            low = value if value < low else low
+            high = value if value > high else high
     return bend / (high - low) if high > low else 0.0
 
 
@@ -242,6 +264,7 @@ def measure_by_likeness(
     centre: float,
     half: float,
     duration: float,
+    brief: bool,
     facts: np.ndarray,
     lists: np.ndarray,
     spare: np.ndarray,
@@ -249,7 +272,7 @@ def measure_by_likeness(
     """Fill in the facts of the window within y, for beats that last so many samples.
 
     Give the number of beats. Their tops, intervals and amplitudes are left in the first
-    three `lists`.
+    three `lists`. A `brief` look gives no beats, and no fact but their likeness.
     """
     view, wave, template, between = spare[0], spare[1], spare[2], spare[3]
     intervals, some, rest = lists[1], lists[4], spare[4:]
@@ -268,11 +291,14 @@ def measure_by_likeness(
         return 0
 
     # 2. Weigh the evidence that those around the window are beats.
-    left = 0.0
+    total = left = 0.0
     for k in range(first, stop):
-        facts[AT.likeness] += likeness[k] / compared
-        left += sizes[k] ** 2 * (1 / likeness[k] ** 2 - 1) / compared
-    facts[AT.noise] = sd * np.sqrt(left / length)
+        total += likeness[k]
+        left += sizes[k] ** 2 * (1 / likeness[k] ** 2 - 1)
+    facts[AT.likeness] = total / compared
+    if brief:
+        return 0
+    facts[AT.noise] = sd * np.sqrt(left / compared / length)
     facts[AT.compared] = compared
     facts[AT.unevenness] = unevenness(places[first:stop], length)
     facts[AT.alternation] = alternation(sizes[first:stop])

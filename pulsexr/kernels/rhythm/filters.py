@@ -261,6 +261,38 @@ def interpolate_peak(y: np.ndarray, size: int, i: int) -> tuple[float, float]:
 
 
 @helper
+def interpolate_peaks(
+    y: np.ndarray,
+    places: np.ndarray,
+    count: int,
+    heights: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Do as `interpolate_peak` for the places from `find_peaks`, and move them.
+
+    The samples are collected first, so that one division serves many peaks.
+    """
+    for k in range(count):
+        i = truncate(places[k])
+        for j in range(3):
+            spare[j, k] = y[np.uint64(i - 1 + j)]
+    for k in range(0, count, LANES):
+        before, top = load(spare, (0, k), LANES), load(spare, (1, k), LANES)
+        after = load(spare, (2, k), LANES)
+        slope = 0.5 * (after - before)
+        shift = slope / ((before - top) + (after - top))
+        store(places, k, load(places, k, LANES) - full(shift, np.float64, LANES))
+        store(heights, k, top - 0.5 * slope * shift)
+
+
+@helper
+def pick(x: np.ndarray, places: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Collect the samples at so many whole places."""
+    for k in range(count):
+        out[k] = x[np.uint64(truncate(places[k]))]
+
+
+@helper
 def quantile(values: np.ndarray, size: int, share: float) -> float:
     """Give the value with that share of the others below it; for short rows of doubles."""
     rank = truncate(share * (size - 1) + 0.5)

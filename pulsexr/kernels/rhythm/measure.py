@@ -17,14 +17,15 @@ MARGIN = 1.5  # lengths beyond the widest window, so that its end beats are seen
 
 
 @signal_routine(
-    f"void({SIGNAL}, i8[::1], f8[:, ::1], b1, f8, i8, i8, f8[:, ::1], f4[:, ::1], "
-    "f8[:, :, ::1], f8[:, :, :, ::1])"
+    f"void({SIGNAL}, i8[::1], f8[:, ::1], b1, b1, f8, i8, i8, f8[:, ::1], "
+    "f4[:, ::1], f8[:, :, ::1], f8[:, :, :, ::1])"
 )
 def _measure_windows(
     signal: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
     by_likeness: bool,
+    brief: bool,
     reach: float,
     size: int,
     context: int,
@@ -50,7 +51,9 @@ def _measure_windows(
             centre, count = start - first + half - 0.5, 0
             x, own = y[first:stop], facts[row, w]
             if by_likeness:
-                found = measure_by_likeness(x, centre, half, length, own, lists, spare)
+                found = measure_by_likeness(
+                    x, centre, half, length, brief, own, lists, spare
+                )
             else:
                 found = measure_by_rhythm(x, centre, half, length, own, lists, spare)
             for k in range(found if beats.shape[2] else 0):
@@ -72,6 +75,7 @@ def measure_windows(
     context: int,
     *,
     by_likeness: bool = False,
+    brief: bool = False,
     reach: float = MAX_WIDENING,
     most_beats: int = 0,
 ) -> tuple[Facts, np.ndarray]:
@@ -80,6 +84,7 @@ def measure_windows(
     For a rhythm, the length is its period. At least `reach` lengths are read on each side
     of a window's centre, if the context allows. A beat is its place from the window's first
     sample, the interval up to it, and its amplitude. The beats are padded with NaN.
+    A `brief` search by likeness gives only the fact `likeness`.
     """
     facts = np.zeros((*lengths.shape, len(Facts._fields)))
     beats = np.full((*lengths.shape, most_beats, 3), np.nan)
@@ -94,6 +99,7 @@ def measure_windows(
             starts,
             lengths,
             by_likeness,
+            brief,
             reach,
             size,
             context,

@@ -18,7 +18,6 @@ LENGTHS = (1.0, 2.0, 4.0)  # times the main waves; a beat may hold several
 HINT = 1.0  # the strength from which a train is worth a closer look
 SETTLED = 8.0  # and from which it needs none
 TRIAL = 1.41  # times the main waves, for a first look
-TRIAL_REACH = 10.0  # of those lengths, on each side of the window's centre
 PROMISING = 0.82  # likeness in that look, from which the search goes on
 MOST_SHARPNESS = 1.3  # electrical spikes are alike too, but they last for one sample
 
@@ -56,9 +55,10 @@ def find_by_likeness(
         return _with_support(train, rhythm, found)
 
     # A quick look nearby rules out most noise, which saves half the time of the search.
-    trial = np.where(TRIAL * waves >= SHORTEST, TRIAL * waves, 0.0)
-    facts, _ = windows.measure(trial, by_likeness=True, reach=TRIAL_REACH)
-    promising = (facts.likeness >= PROMISING) | (rhythm.strength >= HINT)
+    promising, trial = rhythm.strength >= HINT, TRIAL * waves
+    trial = np.where((trial >= SHORTEST) & ~promising, trial, 0.0)
+    facts, _ = windows.measure(trial, by_likeness=True, brief=True)
+    promising |= facts.likeness >= PROMISING
     period = np.where(found.supported, found.period, rhythm.length)
     best = measure(np.where(waves > 0, period, 0.0))
     for factor in LENGTHS:

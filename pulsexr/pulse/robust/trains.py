@@ -19,6 +19,7 @@ MIN_INTERVALS = 3  # between the beats of a window that gets a rate
 MIN_COVERAGE = 0.5  # share of a window that its beats must fill
 OTHER_PERIOD = 1.3  # ratio from which two periods are different rhythms
 LENGTHS_AROUND = 32.0  # of a beat, on each side of a window, that are searched
+LENGTHS_NEARBY = 10.0  # likewise, in a brief search
 LIKENESS_SECONDS = 120.0  # at most; a beat's shape seldom lasts longer
 
 # The waves of a faster train are the beats if nothing tells one of them from the next.
@@ -94,17 +95,16 @@ class Windows:
         lengths: np.ndarray,
         *,
         by_likeness: bool,
-        reach: float | None = None,
+        brief: bool = False,
         most_beats: int = 0,
     ) -> tuple[Facts, np.ndarray]:
         """Give the facts and the beats of each window whose length is not 0.
 
-        `reach` is the number of lengths that are read on each side of a window's centre.
+        A `brief` search by likeness looks only nearby, and gives only `likeness`.
         """
-        span, context = self.span, self.span.context
-        if reach is None:
-            reach = LENGTHS_AROUND if by_likeness else MAX_WIDENING
+        span, context, reach = self.span, self.span.context, MAX_WIDENING
         if by_likeness:
+            reach = LENGTHS_NEARBY if brief else LENGTHS_AROUND
             context = min(context, int(LIKENESS_SECONDS * span.rate))
         return measure_windows(
             self.y,
@@ -113,6 +113,7 @@ class Windows:
             span.size,
             context,
             by_likeness=by_likeness,
+            brief=brief,
             reach=reach,
             most_beats=most_beats,
         )

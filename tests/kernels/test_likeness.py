@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
@@ -137,6 +138,24 @@ def test_the_facts_of_a_window():
     assert facts.purity == facts.coverage == 1
     assert facts.amplitude.item() == pytest.approx(7 * np.ptp(events(noise=0)), rel=0.1)
     np.testing.assert_allclose(found[: TIMES.size, 0], TIMES - 100, atol=0.5)
+
+
+def test_a_brief_search_gives_the_same_likeness():
+    given = events()[None], np.array([100]), np.full((1, 1), 18.0), 300, 200
+    brief, whole = (
+        measure_windows(*given, by_likeness=True, brief=brief)[0]
+        for brief in (True, False)
+    )
+    assert brief.likeness == whole.likeness > 0.9
+
+
+def test_many_peaks_are_interpolated_as_one_is():
+    x = events(noise=0.3).astype("f4")
+    places, heights, count = row(peaks(x), "f8"), row(dtype="f8"), peaks(x).size
+    run(filters.interpolate_peaks, row(x), places, count, heights, rows(3))
+    one = njit(lambda *given: filters.interpolate_peak(*given))
+    twin = np.transpose([one(x, x.size, i) for i in peaks(x)])
+    np.testing.assert_allclose([places[:count], heights[:count]], twin, atol=1e-5)
 
 
 @pytest.mark.parametrize("period", [11, 44])

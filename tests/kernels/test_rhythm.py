@@ -10,6 +10,7 @@ from scipy import signal
 
 from pulsexr.kernels.rhythm import (
     beats,
+    context,
     evidence,
     filters,
     octaves,
@@ -194,3 +195,25 @@ def test_window_spreads():
     [known], [sd] = stretch.window_spreads(y[None], np.array([0, 50]), 40)
     assert known.tolist() == [38, 40]
     np.testing.assert_allclose(sd, [np.nanstd(y[:40]), y[50:90].std()])
+
+
+def test_channels_are_correlated_over_their_known_samples():
+    y = np.stack([walk(100) + 1e6, walk(100, 1), walk(100, 2)])
+    y[0, [10, 30]] = np.nan, np.inf
+    found = stretch.correlate_channels(
+        y, np.array([[0, 1], [2, 1]]), np.array([10, 5]), 40
+    )
+    y[0, [10, 30]] = np.r_[y[0, 11:30], y[0, 31:50]].mean()
+    twins = np.corrcoef(y[:, 10:50])[0, 1], np.corrcoef(y[:, 5:45])[2, 1]
+    np.testing.assert_allclose(found, twins)
+
+
+def test_the_first_of_the_best_bins():
+    scores = np.random.default_rng(0).integers(-20, 0, (2, 30, 48), np.int16)
+    bins, heights = context.find_best_bins(scores)
+    np.testing.assert_equal((bins, heights), (scores.argmax(-1), scores.max(-1)))
+
+
+def test_the_share_between_two_limits():
+    values, low = np.tile(np.arange(10), (1, 3, 1)), np.array([[2, 9, np.nan]])
+    assert context.share_between(values, low, low + 4).tolist() == [[0.3, 0, 0]]

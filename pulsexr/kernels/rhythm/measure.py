@@ -89,11 +89,11 @@ def measure_windows(
     facts = np.zeros((*lengths.shape, len(Facts._fields)))
     beats = np.full((*lengths.shape, most_beats, 3), np.nan)
     if (given := lengths[lengths > 0]).size:
-        longest = size + 2 * min((reach + MARGIN) * given.max(), context)
-        samples = longest * max(2 * SAMPLES_PER_BEAT / given.min(), 1)
+        stretches = size + 2 * np.minimum((reach + MARGIN) * given, context)
+        samples = int((stretches * np.maximum(2 * SAMPLES_PER_BEAT / given, 1)).max())
         # Matches lie over half a beat apart, and each gives a wave of POINTS values.
-        room = int(samples * POINTS / (SAMPLES_PER_BEAT / 2))
-        work = work_rows(6, room, float), work_rows(11, room)
+        room = samples * POINTS // (SAMPLES_PER_BEAT // 2)
+        work = work_rows(6, samples, float), work_rows(11, room)
         _measure_windows(
             signal,
             starts,
@@ -107,4 +107,4 @@ def measure_windows(
             facts,
             beats,
         )
-    return Facts._make(np.moveaxis(facts, -1, 0)), beats
+    return Facts._make(facts.transpose(2, 0, 1).copy()), beats

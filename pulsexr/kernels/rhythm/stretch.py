@@ -102,3 +102,42 @@ def window_spreads(
     known, sd = np.empty(shape, np.int64), np.empty(shape)
     _window_spreads(signal, starts, size, known, sd)
     return known, sd
+
+
+@summing_helper
+def _correlation(a: np.ndarray, b: np.ndarray, a_mean: float, b_mean: float) -> float:
+    both = first = second = 0.0
+    for i in range(a.size):
+        x, y = a[i] - a_mean, b[i] - b_mean
+        x, y = x if abs(x) < np.inf else 0.0, y if abs(y) < np.inf else 0.0
+        both, first, second = both + x * y, first + x * x, second + y * y
+    return both / np.sqrt(first * second)
+
+
+@signal_routine(f"void({SIGNAL}, i8[:, ::1], i8[::1], i8, f8[::1])")
+def _correlate_channels(
+    signal: np.ndarray,
+    pairs: np.ndarray,
+    starts: np.ndarray,
+    size: int,
+    out: np.ndarray,
+) -> None:
+    for k in range(starts.size):
+        a = signal[pairs[k, 0], starts[k] : starts[k] + size]
+        b = signal[pairs[k, 1], starts[k] : starts[k] + size]
+        out[k] = _correlation(a, b, _known_mean(a), _known_mean(b))
+
+
+@helper
+def _known_mean(y: np.ndarray) -> float:
+    first, stop = trim_missing_ends(y, 0, y.size)
+    return mean_and_sd(y[first:stop])[0]
+
+
+def correlate_channels(
+    signal: np.ndarray, pairs: np.ndarray, starts: np.ndarray, size: int
+) -> np.ndarray:
+    """Correlate each pair of rows over its own window. A missing sample counts as the mean."""
+    out = np.empty(starts.size)
+    _correlate_channels(signal, pairs, starts, size, out)
+    return out

@@ -7,8 +7,8 @@ signal that they explain is taken away, and the rhythm must still be there.
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from pulsexr.kernels.rhythm.stretch import correlate_channels
 from pulsexr.pulse.robust.candidates import find_by_rhythm
 from pulsexr.pulse.robust.likeness import HINT, measure_likeness
 from pulsexr.pulse.robust.tracking import follow_separately
@@ -71,12 +71,10 @@ def _find_shared_noise(
     shared = (others < 2 * own) & (own < 2 * others) & (whole < SHARED_NOISE)[:, None]
     shared[np.arange(rows.size), rows] = False
     case, other = np.nonzero(shared)
-    cut = sliding_window_view(span.signal, span.size, axis=1)
-    starts = span.starts[windows[case]]
-    a, b = (_subtract_means(cut[which, starts]) for which in (rows[case], other))
-    sizes = np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
+    pairs, starts = np.stack([rows[case], other], axis=1), span.starts[windows[case]]
     least = np.maximum(whole + BEYOND_RHYTHM, SHARED_NOISE)
-    shared[case, other] = np.vecdot(a, b) >= least[case] * sizes
+    alike = correlate_channels(span.signal, pairs, starts, span.size)
+    shared[case, other] = alike >= least[case]
     return shared
 
 
@@ -134,7 +132,8 @@ def _remove_other_channels(stretch: np.ndarray) -> np.ndarray | None:
     x = _subtract_means(stretch)
     # With the slopes, the fit can follow a leak that comes a little early or late.
     x = np.concatenate([x, np.gradient(x[1:], axis=1)])
-    products = x @ x.T
+    # Not `x @ x.T`: that wakes the threads of BLAS, which then spin on Dask's cores.
+    products = np.vecdot(x[:, None], x)
     weights = np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
     if weights @ products[1:, 0] < MIN_EXPLAINED * products[0, 0]:
         return None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pulsexr.kernels.rhythm import evidence
+from pulsexr.kernels.rhythm.context import find_best_bins, share_between
 from pulsexr.kernels.rhythm.evidence import BINS, FIRST_OCTAVE, SHORTEST
 from pulsexr.kernels.rhythm.octaves import BLOCK, reach_of
 from pulsexr.kernels.rhythm.path import find_best_paths
@@ -104,10 +105,8 @@ class Track(NamedTuple):
 
     def share_at(self, periods: np.ndarray) -> np.ndarray:
         """Give the share of each window's context that has about that period."""
-        share, known = np.zeros(periods.shape), periods > 0
-        near = same_rate(self.around[known], periods[known, None].astype(np.float32))
-        share[known] = np.count_nonzero(near, axis=-1) / near.shape[-1]
-        return share
+        periods = periods.astype(np.float32)
+        return share_between(self.around, periods / SAME_RATE, periods * SAME_RATE)
 
 
 def same_rate(periods: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -169,10 +168,8 @@ def _periods_around(
     grid: Grid, scores: np.ndarray, frames: np.ndarray, side: int
 ) -> np.ndarray:
     """Give the best period of the frames around each of some frames; 0 where it is faint."""
-    searched = scores[..., : len(grid.bins)]
-    best = searched.argmax(axis=-1)
-    height = np.take_along_axis(searched, best[..., None], -1)[..., 0] / evidence.UNIT
-    clear = height * FRAME_SECONDS * grid.rate / grid.hop >= SHOWN
+    best, height = find_best_bins(scores)
+    clear = height / evidence.UNIT * FRAME_SECONDS * grid.rate / grid.hop >= SHOWN
     periods = np.where(clear, grid.periods[best], 0).astype(np.float32)
     padded = np.pad(periods, ((0, 0), (side, side + 1)))
-    return padded[:, frames[:, None] + np.arange(2 * side + 1)]
+    return padded.take(frames[:, None] + np.arange(2 * side + 1), axis=1)

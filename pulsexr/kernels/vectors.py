@@ -392,7 +392,7 @@ def count_bits(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def as_bits(_: Any, mask: Any) -> Any:
-    """Give a mask of fewer than 64 lanes as a whole number, with lane 0 as its lowest bit."""
+    """Give a mask of up to 64 lanes as a whole number, with lane 0 as its lowest bit."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         bits = builder.bitcast(args[0], ir.IntType(mask.lanes))

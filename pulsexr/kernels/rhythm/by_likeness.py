@@ -180,8 +180,9 @@ def power_between(
         store(squares, i, load(wave, i, LANES) * load(wave, i, LANES))
     for k in range(places.size):
         start = truncate(places[k] + 0.5) - length // 2
-        for i in range(max(start, 0), start + length):
-            squares[i] = 0
+        for i in range(max(start, 0), start + length, LANES):
+            some = load(squares, i, LANES)
+            store(squares, i, some - first_lanes(some, start + length - i, 0))
     moving_mean(squares, size, length, length // 2, power, spare[1:])
 
 

@@ -229,6 +229,7 @@ def _evidence_map(
     out: np.ndarray,
 ) -> None:
     frames, rho, out = out.shape[1], borrow(rho), borrow(out)
+    some_rho, r, scores = borrow(some_rho), borrow(r), borrow(scores)
     for row in range(len(signal)):
         correlate_octaves(signal[row], lead_in, first_octave, hop, rho, sums, spare)
         for first in range(0, frames, LANES):

@@ -178,16 +178,10 @@ def level_gain(x: np.ndarray, size: int, power: np.ndarray, out: np.ndarray) -> 
 
 @hot_helper
 def correlate(x: np.ndarray, at: int, taps: np.ndarray, count: int) -> Any:
-    """Give the sum of ``taps[j] * x[i + j]`` for a WIDE run of i, from `at` on.
-
-    The taps must be padded with zeros to a multiple of 16. Two that lie eight apart
-    share nearly all their reads.
-    """
+    """Give the sum of ``taps[j] * x[i + j]`` for a WIDE run of i, from `at` on."""
     total = full(0, np.float32, WIDE)
-    for first in range(0, count, 16):
-        for j in range(first, first + 8):
-            total += taps[np.uint64(j)] * load(x, at + j, WIDE)
-            total += taps[np.uint64(j + 8)] * load(x, at + j + 8, WIDE)
+    for j in range(count):
+        total += taps[j] * load(x, at + j, WIDE)
     return total
 
 
@@ -235,17 +229,17 @@ def find_peaks(
         pair = max(load(fours, i, LANES), load(fours, i + 1, LANES))
         later = max(load(fours, i + 2, LANES), load(fours, i + 3, LANES))
         store(fours, i, max(pair, later))
-    for i in range(1, size - 1, LAGS):
-        rival, at = full(-np.inf, np.float32, LAGS), scale + i
-        for near in range(0, scale, 4):
-            far = min(near + 4, scale)
-            before, after = load(fours, at - far, LAGS), load(fours, at + far - 3, LAGS)
+    for i in range(1, size - 1, WIDE):
+        at = scale + i
+        rival = max(load(fours, i, WIDE), load(fours, at + scale - 3, WIDE))
+        for far in range(4, scale, 4):
+            before, after = load(fours, at - far, WIDE), load(fours, at + far - 3, WIDE)
             rival = max(rival, max(before, after))
-        own = first_lanes(load(x, i, LAGS), size - 1 - i, -np.inf)
-        bits = as_bits(own > rival)
+        own = first_lanes(load(x, i, WIDE), size - 1 - i, -np.inf)
+        bits = np.uint64(as_bits(own > rival))
         while bits:
-            places[count] = i + lowest_bit(bits)
-            count, bits = count + 1, bits & (bits - 1)
+            places[np.uint64(count)] = i + truncate(lowest_bit(bits))
+            count, bits = count + 1, bits & (bits - np.uint64(1))
     return count
 
 

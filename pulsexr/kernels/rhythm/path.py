@@ -4,7 +4,15 @@ import numpy as np
 
 from pulsexr.kernels.compiler import helper, routine
 from pulsexr.kernels.rhythm.evidence import BINS, IMPOSSIBLE, UNIT
-from pulsexr.kernels.vectors import as_bits, full, highest_of, load, lowest_bit, store
+from pulsexr.kernels.vectors import (
+    as_bits,
+    borrow,
+    full,
+    highest_of,
+    load,
+    lowest_bit,
+    store,
+)
 
 # What each change costs, in standard errors of evidence.
 GLIDE_COST = 0.2  # for each bin by which the period moves between two frames
@@ -63,6 +71,7 @@ def _find_best_paths(
     spare: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    evidence, spare = borrow(evidence), borrow(spare)
     for row in range(len(evidence)):
         own = evidence[row]
         for w in range(frames.size):

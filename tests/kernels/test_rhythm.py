@@ -197,17 +197,6 @@ def test_window_spreads():
     np.testing.assert_allclose(sd, [np.nanstd(y[:40]), y[50:90].std()])
 
 
-def test_channels_are_correlated_over_their_known_samples():
-    y = np.stack([walk(100) + 1e6, walk(100, 1), walk(100, 2)])
-    y[0, [10, 30]] = np.nan, np.inf
-    found = stretch.correlate_channels(
-        y, np.array([[0, 1], [2, 1]]), np.array([10, 5]), 40
-    )
-    y[0, [10, 30]] = np.r_[y[0, 11:30], y[0, 31:50]].mean()
-    twins = np.corrcoef(y[:, 10:50])[0, 1], np.corrcoef(y[:, 5:45])[2, 1]
-    np.testing.assert_allclose(found, twins)
-
-
 def test_the_first_of_the_best_bins():
     scores = np.random.default_rng(0).integers(-20, 0, (2, 30, 48), np.int16)
     bins, heights = context.find_best_bins(scores)

@@ -7,8 +7,8 @@ signal that they explain is taken away, and the rhythm must still be there.
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from pulsexr.kernels.rhythm.stretch import correlate_channels
 from pulsexr.pulse.robust.candidates import find_by_rhythm
 from pulsexr.pulse.robust.likeness import HINT, measure_likeness
 from pulsexr.pulse.robust.tracking import follow_separately
@@ -71,10 +71,12 @@ def _find_shared_noise(
     shared = (others < 2 * own) & (own < 2 * others) & (whole < SHARED_NOISE)[:, None]
     shared[np.arange(rows.size), rows] = False
     case, other = np.nonzero(shared)
-    pairs, starts = np.stack([rows[case], other], axis=1), span.starts[windows[case]]
+    cut = sliding_window_view(span.signal, span.size, axis=1)
+    starts = span.starts[windows[case]]
+    a, b = (_subtract_means(cut[which, starts]) for which in (rows[case], other))
+    sizes = np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
     least = np.maximum(whole + BEYOND_RHYTHM, SHARED_NOISE)
-    alike = correlate_channels(span.signal, pairs, starts, span.size)
-    shared[case, other] = alike >= least[case]
+    shared[case, other] = np.vecdot(a, b) >= least[case] * sizes
     return shared
 
 

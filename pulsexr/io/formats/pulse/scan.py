@@ -24,6 +24,7 @@ from pulsexr.model.errors import (
     listing,
     warn,
 )
+from pulsexr.model.progress import counted
 
 BREAK = 86400 * NS  # a longer pause parts two runs
 
@@ -135,7 +136,7 @@ def scan(
     alone = len(files) == 1
     pieces: list[Piece] = []
     empty, lost = [], []
-    for file in found_files:
+    for file in counted(found_files, "files are opened"):
         try:
             header = read_header(file)
             if header is None:

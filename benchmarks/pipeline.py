@@ -28,7 +28,7 @@ def size_of(paths):
 def beside_the_first(seconds, heading, ratio):
     first = next(iter(seconds.values()))
     return [
-        {heading: name, "Seconds": f"{time:.2f}", ratio: f"{time / first:.1f}"}
+        {heading: name, "Seconds": f"{time:.2f}", ratio: f"{time / first:.2f}"}
         for name, time in seconds.items()
     ]
 

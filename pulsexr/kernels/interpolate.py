@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from pulsexr.kernels.compiler import gufunc, hot_helper
-from pulsexr.kernels.vectors import as_bits, full, load, store, where
-
-LANES = 16  # grid points that are blended at once
+from pulsexr.kernels.compiler import gufunc
 
 
 @gufunc("(m),(n),()->(n),(n)", "void(i8[::1], i8[::1], i8, u4[::1], f8[::1])")
@@ -37,38 +34,18 @@ def locate(
             share[i] = (grid[i] - times[j]) / (times[j + 1] - times[j])
 
 
-@hot_helper
-def _keeps_pace(index: np.ndarray, first: int) -> bool:
-    """Tell whether LANES steps of the grid each move on by one sample."""
-    if first + LANES >= index.size:
-        return False
-    steps = load(index, first + 1, LANES) - load(index, first, LANES)
-    return not as_bits((steps ^ 1) > 0)
-
-
 @gufunc(
     "(m),(n),(n)->(n)",
     "void(f4[::1], u4[::1], f8[::1], f4[::1])",
     "void(f8[::1], u4[::1], f8[::1], f8[::1])",
 )
 def blend(y: np.ndarray, index: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-    """Interpolate y at the places that `locate` found.
-
-    A logger's rows keep pace with the grid for long runs, and vectors then halve the time.
-    They would change the last bit of a double, so only single precision takes them.
-    """
-    for first in range(0, out.size, LANES):
-        if y.itemsize == 4 and _keeps_pace(index, first):
-            shares, some = load(share, first, LANES), load(y, index[first], LANES)
-            later = where(shares > 0, load(y, index[first] + 1, LANES), some)
-            rise = full(later - some, np.float64, LANES) * shares
-            store(out, first, full(some, np.float64, LANES) + rise)
-            continue
-        for i in range(np.uint64(first), np.uint64(min(first + LANES, out.size))):
-            before = y[index[i]]
-            # On a sample, its neighbour is not read: it may be NaN, or past the end.
-            after = y[index[i] + np.uint32(share[i] > 0)]
-            out[i] = before + (after - before) * share[i]
+    """Interpolate y at the places that `locate` found."""
+    for i in range(out.size):
+        before = y[index[i]]
+        # On a sample, its neighbour is not read: it may be NaN, or past the end.
+        after = y[index[i] + np.uint32(share[i] > 0)]
+        out[i] = before + (after - before) * share[i]
 
 
 def interpolate(

@@ -8,8 +8,8 @@ from pulsexr.kernels.compiler import (
     signal_routine,
     summing_helper,
 )
-from pulsexr.kernels.rhythm.filters import LAGS, LANES
-from pulsexr.kernels.vectors import first_lanes, full, load, store, sum_of
+from pulsexr.kernels.rhythm.filters import LANES, dot
+from pulsexr.kernels.vectors import load, store
 
 
 @summing_helper
@@ -53,17 +53,10 @@ def standardise(y: np.ndarray, x: np.ndarray) -> tuple[float, bool]:
     Give the scale, and whether there were gaps.
     """
     # Without gaps, single precision will do, which is faster.
-    offset, whole = y[0], y.size // LAGS * LAGS
-    squares = full(0, np.float32, LAGS)
-    for i in range(0, whole, LAGS):
-        some = load(y, i, LAGS) - offset
-        some = full(some, np.float32, LAGS)
-        store(x, i, some)
-        squares += some * some
-    for i in range(whole, y.size):
-        x[np.uint64(i)] = y[np.uint64(i)] - offset
-    last = first_lanes(load(x, whole, LAGS), y.size - whole, 0)
-    scale = np.sqrt(np.float64(sum_of(squares + last * last)) / y.size)
+    offset = y[0]
+    for i in range(y.size):
+        x[i] = y[i] - offset
+    scale = np.sqrt(dot(x, 0, x, 0, y.size) / y.size)
     if 1e-15 < scale < np.inf:
         for i in range(0, y.size, LANES):
             store(x, i, load(x, i, LANES) * (1 / scale))

@@ -121,14 +121,24 @@ def with_sheet(
         )
         known += [((*names, *files), run.other_names) for names in pairs]
     states = zip(rates["channel"].values, rates["keep"].any("time").values, strict=True)
-    joined = sheet.join(
-        [Socket(n, *names, b) for (n, b), names in zip(states, known, strict=True)]
-    )
+    sockets = [
+        Socket(n, *names, b) for (n, b), names in zip(states, known, strict=True)
+    ]
+    rates, spare_rows = join_sheet(rates, sockets, sheet, {*OWN_COLUMNS, *sensors})
+    warn_of_shared_names(rates, rates["in_sheet"].values)
+    return rates, spare_rows
+
+
+def join_sheet(
+    rates: xr.Dataset,
+    sockets: Sequence[Socket],
+    sheet: AnimalSheet,
+    reserved: Collection[str],
+) -> tuple[xr.Dataset, list[str]]:
+    """Do as `with_sheet`, for anything over those channels. `reserved` are later columns."""
+    joined = sheet.join(sockets)
     listed = np.array([row is not None for row in joined.rows])
-    warn_of_shared_names(rates, listed)
-    columns = sheet.columns(
-        joined, {*map(str, rates.variables), *OWN_COLUMNS, *sensors}
-    )
+    columns = sheet.columns(joined, {*map(str, rates.variables), *reserved})
     rates = rates.assign_coords({k: ("channel", v) for k, v in columns.items()})
     meaning = {"long_name": "whether the sheet has a row for the channel"}
     step = with_step(rates.attrs, "batch.join_sheet", id_column=joined.id_column)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from pulsexr.batch.cluster import active_cluster, outcomes
+from pulsexr.batch.cluster import Outcome, Result, active_cluster, outcomes
 from pulsexr.batch.job import Job
 from pulsexr.batch.journal import Journal
 from pulsexr.batch.measuring import Measured, measure_all
@@ -147,17 +147,28 @@ def measure_runs(
     log.info("Measuring %d run%s.", len(plans), "s" * (len(plans) > 1))
     # A full disk or a lost connection is no ValueError, and stops the whole study.
     each = outcomes(job, tasks, (ValueError,), workers)
+    return collect(card, [plan.run for plan in plans], each, progress, renew)
+
+
+def collect(
+    card: Card,
+    runs: Sequence[Run],
+    each: Iterable[Outcome[Result]],
+    progress: bool,
+    renew: Callable[[], None] | None = None,
+) -> list[tuple[Run, Result]]:
+    """Wait for the outcome of each run, and take those that failed off the card."""
     done, failed = [], []
-    pairs = zip(plans, each, strict=True)
-    for plan, outcome in counted(pairs, "runs are done", len(plans), progress):
+    pairs = zip(runs, each, strict=True)
+    for run, outcome in counted(pairs, "runs are done", len(runs), progress):
         if renew:
             renew()
         for warning in outcome.warnings:
             issue(warning)
         if outcome.result is None:
-            failed.append((plan.run, outcome.error))
+            failed.append((run, outcome.error))
         else:
-            done.append((plan.run, outcome.result))
+            done.append((run, outcome.result))
     if not done:
         reasons = (
             part

@@ -39,6 +39,7 @@ _INPUTS = (
     "weights",
     "animals",
     "edits",
+    "phases",
 )
 _OUTPUTS = ("output", "report", "figure")
 

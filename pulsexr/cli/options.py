@@ -96,6 +96,7 @@ def _one_or_many(
     return values[0] if len(values) == 1 else values or None
 
 
+record = click.argument("record", nargs=-1, required=True, callback=_one_or_many)
 source = click.argument("source", nargs=-1, required=True, callback=_one_or_many)
 optional_source = click.argument("source", nargs=-1, callback=_one_or_many)
 overwrite = click.option(
@@ -133,7 +134,9 @@ figure = group(
 species = flag(
     "--species",
     "The animal. It sets the limits, the HRV bands and the QT correction.",
-    click.Choice(["human", "dog", "rabbit", "rat", "mouse", "zebrafish"], False),
+    click.Choice(
+        ["human", "horse", "dog", "rabbit", "rat", "mouse", "zebrafish"], False
+    ),
 )
 edits = flag("--edits", "Apply this table of corrections.", metavar="PATH")
 local_time = flag(
@@ -149,6 +152,26 @@ BASELINE = (
     ),
     flag(
         "--baseline-start", "When the baseline begins. [at the start]", metavar="TIME"
+    ),
+)
+DESIGN = (
+    flag("--animals", "The sheet of animals (.csv or .xlsx).", metavar="PATH"),
+    flag(
+        "--id-column",
+        "The column of the sheet that names the channels or files. [the best match]",
+        metavar="NAME",
+    ),
+    names_flag("--by", "The columns of the sheet that make the groups."),
+    flag("--control", "The group that the others are compared with.", metavar="GROUP"),
+    flag(
+        "--replicate",
+        "The column that names the tank or run that animals shared. They are averaged within it.",
+        metavar="NAME",
+    ),
+    flag(
+        "--phases",
+        "A table of phases, with the columns phase,start,end.",
+        metavar="PATH",
     ),
 )
 min_share = flag(

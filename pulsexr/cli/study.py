@@ -70,24 +70,7 @@ def _sensors(
 )
 @group(
     "design",
-    flag("--animals", "The sheet of animals (.csv or .xlsx).", metavar="PATH"),
-    flag(
-        "--id-column",
-        "The column of the sheet that names the channels or files. [the best match]",
-        metavar="NAME",
-    ),
-    names_flag("--by", "The columns of the sheet that make the groups."),
-    flag("--control", "The group that the others are compared with.", metavar="GROUP"),
-    flag(
-        "--replicate",
-        "The column that names the tank or run that animals shared. They are averaged within it.",
-        metavar="NAME",
-    ),
-    flag(
-        "--phases",
-        "A table of phases, with the columns phase,start,end.",
-        metavar="PATH",
-    ),
+    *options.DESIGN,
     flag(
         "--span", "The length of a bin of time in the groups. [10min]", metavar="TIME"
     ),

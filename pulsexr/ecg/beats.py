@@ -8,13 +8,17 @@ import xarray as xr
 
 from pulsexr.ecg.gaps import merge_gaps, overlaps_gap
 from pulsexr.ecg.quality import LONG_INTERVAL
-from pulsexr.hrv.cleaning import USUAL_RUN, near_usual
 from pulsexr.kernels.ecg.candidates import running_median
 from pulsexr.model.axis import UNBUILT, Axis, as_ticks
 from pulsexr.model.errors import ArgumentError, warn
 from pulsexr.model.events import RATE, START, label_events, only_beats, samples_on
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.variables import plain_text
+
+USUAL_RUN = 11  # beats, whose median is the usual interval
+MAX_DEVIATION = (
+    0.25  # share of the usual interval; a missed or extra beat is further off
+)
 
 _OF_THE_SIGNAL = (
     "units",
@@ -25,7 +29,13 @@ _OF_THE_SIGNAL = (
     "high_pass",
     "low_pass",
 )
-_OF_A_NEW_BEAT = {"symbol": "N", "aux_note": "", "keep": True, "quality": np.nan}
+_OF_A_NEW_BEAT = {
+    "symbol": "N",
+    "aux_note": "",
+    "keep": True,
+    "quality": np.nan,
+    "ectopic": False,
+}
 
 
 def measure_intervals(
@@ -36,7 +46,7 @@ def measure_intervals(
     interval[1:][overlaps_gap(dead, samples[:-1], samples[1:])] = np.nan
     known, outlier = np.isfinite(interval), np.zeros(samples.size, bool)
     usual = running_median(interval[known], USUAL_RUN)
-    outlier[known] = ~near_usual(interval[known], usual)
+    outlier[known] = abs(interval[known] / usual - 1) > MAX_DEVIATION
     return {"interval": interval, "outlier": outlier}
 
 
@@ -147,6 +157,11 @@ def carry_over_labels(
             still & np.append(True, still[:-1] & (np.diff(places) == 1))[: still.size]
         )
     return known
+
+
+def with_ectopic_last(variables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Put ``ectopic`` after the others, so that those keep their places in saved tables."""
+    return dict(sorted(variables.items(), key=lambda item: item[0] == "ectopic"))
 
 
 def history_of(rec: Any, beats: Any) -> Mapping[Any, Any]:

@@ -13,6 +13,7 @@ from pulsexr.ecg.beats import (
     label_beats,
     locate_beats,
     measure_intervals,
+    with_ectopic_last,
 )
 from pulsexr.ecg.gaps import bridge_gaps, merge_gaps, overlaps_gap
 from pulsexr.ecg.interference import remove_hum
@@ -141,7 +142,9 @@ def delineate(
         absolute=absolute,
         correction=correction,
     )
-    return label_beats(lead, axis, r, known | timing | marks | lengths, step)
+    return label_beats(
+        lead, axis, r, with_ectopic_last(known | timing | marks | lengths), step
+    )
 
 
 def _mark_in_blocks(

@@ -9,6 +9,7 @@ import xarray as xr
 from pulsexr.dsp.blocks import apply_to_blocks
 from pulsexr.ecg.adaptive import Detection, detect
 from pulsexr.ecg.beats import find_unusable_spans, label_beats, measure_intervals
+from pulsexr.ecg.ectopy import find_ectopic, measure_shapes
 from pulsexr.ecg.gaps import merge_gaps, overlaps_gap
 from pulsexr.ecg.leads import Recording, choose_lead
 from pulsexr.ecg.limits import HUMAN_QRS, SpeciesLimits
@@ -18,6 +19,7 @@ from pulsexr.model import defaults
 from pulsexr.model.arguments import Duration, choice, number, seconds
 from pulsexr.model.axis import Axis
 from pulsexr.model.errors import Advice, ArgumentError, Option, Sentence, listing, warn
+from pulsexr.model.events import extent_of
 from pulsexr.model.provenance import with_step
 from pulsexr.model.species import check_species
 
@@ -52,7 +54,7 @@ def find_beats(
     method : {"adaptive", "template"}
         ``"adaptive"`` follows changes of size, shape and noise, a block at a time.
         ``"template"`` is the method of Chaumon's heart functions, and loads the lead whole.
-    species : {"human", "dog", "rabbit", "rat", "mouse", "zebrafish"}, optional
+    species : {"human", "horse", "dog", "rabbit", "rat", "mouse", "zebrafish"}, optional
         Sets the three options below, and later the HRV bands and the QT correction.
         If none of these four options is given, the rate and the width of the QRS complex
         are found from the recording.
@@ -80,8 +82,9 @@ def find_beats(
         of `rec`) and the ``channel`` that was used. ``quality`` runs from 0 to 1, and
         ``keep`` is true from 0.5. ``interval`` is the time since the beat before; it is NaN
         unless both beats are kept and the ECG between them is usable. ``outlier`` marks an
-        interval that is over 25 % from those around it. The attributes ``qrs_width``,
-        ``min_hz`` and ``max_hz`` say what was found or given.
+        interval that is over 25 % from those around it. ``ectopic`` marks a beat whose shape
+        is not that of the normal beats near it; strong noise can cause that too. The
+        attributes ``qrs_width``, ``min_hz`` and ``max_hz`` say what was found or given.
 
     See Also
     --------
@@ -112,14 +115,16 @@ def find_beats(
             Sentence("only {} takes this.", Option("method", "template")),
         )
     lead, axis, limits = choose_lead(rec, channel, limits=given)
-    found = _detect_in_blocks(lead.data, axis.rate, limits)
+    found, shapes = _detect_in_blocks(lead.data, axis.rate, limits)
     if method == "template":
         options = template_options(limits, **options)
         marks = _match_template(lead, axis.rate, limits, **options)
         found = _rate_other_marks(marks, found, limits.qrs_samples(axis.rate))
+        shapes = measure_shapes(lead.values, marks, limits.qrs_samples(axis.rate))
     keep = found.quality >= MIN_QUALITY
     variables = measure_intervals(found.samples, axis.rate, found.gaps)
     variables |= {"quality": found.quality, "keep": keep}
+    variables["ectopic"] = find_ectopic(found.samples, shapes, keep)
     step = with_step(
         rec.attrs,
         "ecg.find_beats",
@@ -129,6 +134,7 @@ def find_beats(
         duration=axis.size / axis.rate,
         **asdict(limits),
         **options,
+        **extent_of(axis.at(found.samples), axis.start, axis.end),
     )
     beats = label_beats(lead, axis, found.samples, variables, step | asdict(limits))
     _warn_of_doubts(beats, axis, limits, method)
@@ -234,33 +240,39 @@ def _gaps_around(marks: np.ndarray) -> np.ndarray:
     return marks[:, None] + np.array([-1, 2])
 
 
-def _detect_in_blocks(data: Any, rate: float, limits: SpeciesLimits) -> Detection:
-    """Run the detector on overlapping blocks, and join what it finds."""
+def _detect_with_shapes(
+    x: np.ndarray, rate: float, limits: SpeciesLimits
+) -> tuple[Detection, np.ndarray]:
+    x = np.require(x, float, ["C", "W"])
+    found = detect(x, rate, limits)
+    return found, measure_shapes(x, found.samples, limits.qrs_samples(rate))
+
+
+def _detect_in_blocks(
+    data: Any, rate: float, limits: SpeciesLimits
+) -> tuple[Detection, np.ndarray]:
+    """Run the detector on overlapping blocks. Join what it finds, and the beats' shapes."""
     slack = round(limits.qrs_samples(rate))
     parts, last = [], -slack
     blocks = apply_to_blocks(
-        detect,
+        _detect_with_shapes,
         data,
         round(limits.context * rate),
         lambda *_: (rate, limits),
         BLOCK_SAMPLES,
     )
-    for low, start, stop, found in blocks:
+    for low, start, stop, (found, shapes) in blocks:
         # Two blocks may place the beat at their seam a little apart. The earlier one has it.
         samples = found.samples + low
         own = (samples >= max(start - slack, last + slack)) & (samples < stop)
         last = samples[own].max(initial=last)
-        parts.append(
-            (samples[own], found.quality[own], np.clip(found.gaps + low, start, stop))
-        )
-    samples, quality, gaps = map(np.concatenate, zip(*parts, strict=True))
+        gaps = np.clip(found.gaps + low, start, stop)
+        parts.append((samples[own], found.quality[own], gaps, shapes[own]))
+    samples, quality, gaps, shapes = map(np.concatenate, zip(*parts, strict=True))
     keep = quality >= MIN_QUALITY
     gaps = merge_gaps(np.concatenate([gaps, _gaps_around(samples[~keep])]))
-    return Detection(
-        samples,
-        quality,
-        _widen_gaps(gaps, samples[keep], rate * limits.longest_pause, data.size),
-    )
+    gaps = _widen_gaps(gaps, samples[keep], rate * limits.longest_pause, data.size)
+    return Detection(samples, quality, gaps), shapes
 
 
 def _widen_gaps(

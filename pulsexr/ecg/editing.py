@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pulsexr.ecg.beats import carry_over_labels, gaps_on, measure_intervals
+from pulsexr.ecg.beats import (
+    carry_over_labels,
+    gaps_on,
+    measure_intervals,
+    with_ectopic_last,
+)
 from pulsexr.model.arguments import NS, Duration, seconds
 from pulsexr.model.axis import Axis
 from pulsexr.model.errors import ArgumentError
@@ -30,7 +35,7 @@ def edit_beats(
     ----------
     beats : xarray.Dataset
         From `find_beats`, or annotations, of which only the beats come back. ``symbol``,
-        ``quality`` and ``keep`` stay; waves do not, so run `delineate` again afterwards.
+        ``quality``, ``keep`` and ``ectopic`` stay. Waves do not, so run `delineate` again.
     add, remove : position or list of them
         A position is a sample number, or a time such as ``"12.5s"`` or a date.
     move : dict, optional
@@ -91,8 +96,10 @@ def edit_beats(
         axis,
         "beat",
         samples,
-        carry_over_labels(beats, axis, samples, was)
-        | measure_intervals(samples, axis.rate, dead),
+        with_ectopic_last(
+            carry_over_labels(beats, axis, samples, was)
+            | measure_intervals(samples, axis.rate, dead)
+        ),
     )
     step = with_step(
         beats.attrs, "ecg.edit_beats", add=coming.tolist(), remove=old[~kept].tolist()

@@ -5,20 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pulsexr.hrv.series import hearts
-from pulsexr.model.arguments import NS, number
-from pulsexr.model.errors import Advice, Option, warn
-from pulsexr.model.events import as_dataset, event_ticks
+from pulsexr.hrv.artifacts import BY_TIMING, classify, find_irregular
+from pulsexr.hrv.series import beside_ectopic, hearts, part, read_intervals
+from pulsexr.model.arguments import number
+from pulsexr.model.errors import Advice, Option, listing, warn
+from pulsexr.model.events import as_dataset
 from pulsexr.model.provenance import parameters_of, with_step
-from pulsexr.model.species import HUMAN, SPECIES, species_of
+from pulsexr.model.species import HEART_INTERVALS, HUMAN, SPECIES, species_of
 from pulsexr.model.variables import describe
 
-HUMAN_RATES = (25 / 60, 200 / 60)  # Hz, as in RHRV
-USUAL_RUN = 11  # beats, whose median is the usual interval
-# Share of the usual interval; a missed or extra beat is further off.
-MAX_DEVIATION = 0.25
-
-_RUN = 50  # beats over which the mean rate is taken, and the limit adapted
+HUMAN_RATES = (25 / 60, 240 / 60)  # Hz; children pass 200 a minute when they run
+IRREGULAR_WARNING = 0.05  # share of the intervals; less is a moment of noise
 
 
 def clean(
@@ -29,68 +26,81 @@ def clean(
     max_hz: float | None = None,
     max_change: float | None = None,
 ) -> xr.Dataset:
-    """Mark the beats whose interval can be trusted, by the filter of RHRV.
+    """Mark the intervals between two normal beats.
 
-    A beat is kept if its rate is near that of the beat before, that of the beat after,
-    or the mean of the last 50. The first and last beat lack a neighbour, and are not.
+    An interval is left out if one of its beats is ectopic by its shape or its annotation,
+    if its timing makes it an artifact, or if the rhythm around it has no order.
 
     Parameters
     ----------
     beats : xarray.Dataset
-        From a wristband's ``ibi``, `pulsexr.ecg.find_beats`, `pulsexr.pulse.find_beats`
-        or annotations.
+        From a wristband's ``ibi``, a list of intervals, `pulsexr.ecg.find_beats`,
+        `pulsexr.pulse.find_beats` or annotations.
     species : str, optional
         Sets the plausible rates; see `pulsexr.ecg.find_beats` for the names.
     min_hz, max_hz : float, optional
         The plausible rates. By default they are those of the species, or those with which
-        the beats were found in an ECG. For people they are 25 and 200 a minute.
+        the beats were found. For people they are 25 and 240 a minute.
     max_change : float, optional
-        How near, as a share of the neighbour's rate; half as much again of the mean. By
-        default it follows the variability, from 0.12 to 0.2.
+        A fixed threshold, as a share of the usual interval. By default the threshold
+        follows the variability, and is at least 0.1.
 
     Returns
     -------
     xarray.Dataset
-        All the beats, with ``keep``, which `summary` and `over_time` obey.
+        All the beats, with ``keep``, which `summary` and `over_time` obey. It is about the
+        interval that ends at the beat. ``artifact`` says why an interval is not kept:
+        ``ectopic``, ``early``, ``extra``, ``missed``, ``long``, ``implausible``,
+        ``irregular``, or ``rejected`` if it was not kept before.
+
+    Warns
+    -----
+    DataWarning
+        If the rhythm is irregularly irregular, as in atrial fibrillation or noise.
 
     See Also
     --------
     pulsexr.hrv.summary
 
+    References
+    ----------
+    Lipponen and Tarvainen (2019). Journal of Medical Engineering & Technology 43, 173-181.
+
     Examples
     --------
     >>> beats = px.ecg.find_beats(px.simulate.ecg("1min"))
     >>> missed = px.ecg.edit_beats(beats, remove=beats["sample"][20])
-    >>> np.flatnonzero(~px.hrv.clean(missed)["keep"][:-1]).tolist()
-    [0, 20]
+    >>> px.hrv.clean(missed)["artifact"][19:22].values.tolist()
+    ['', 'missed', '']
     """
     attrs = getattr(beats, "attrs", {})
     species = species_of(attrs, species)
-    slowest, fastest = _plausible_rates(species, parameters_of(attrs, "ecg.find_beats"))
+    slowest, fastest = _plausible_rates(species, attrs)
     min_hz = number(slowest if min_hz is None else min_hz, "min_hz", above=0)
     max_hz = number(fastest if max_hz is None else max_hz, "max_hz", above=min_hz)
     if max_change is not None:
         max_change = number(max_change, "max_change", above=0, most=1)
     beats, groups = hearts(as_dataset(beats))
-    ticks = event_ticks(beats, "beats")[0]
-    keep = np.zeros(ticks.size, bool)
-    for group in (group for group in groups if group.size > 2):
-        bpm = 60 / (np.diff(ticks[group]) / NS)
-        bpm = np.append(bpm[0], bpm)
-        plausible = (60 * min_hz < bpm) & (bpm < 60 * max_hz)
-        if plausible.mean() < 0.5:
-            warn(
-                "dropped",
-                f"Most beats, at about {np.median(bpm) / 60:.2g} Hz, lie outside min_hz and "
-                "max_hz and are rejected.",
-                Advice("Name the animal with {}.", Option("species")),
-                Advice(
-                    "You can also give {} and {}.", Option("min_hz"), Option("max_hz")
-                ),
-            )
-        keep[group[1:-1]] = (plausible & _steady(bpm, max_change))[1:-1]
-    if "keep" in beats:
-        keep &= beats["keep"].values.astype(bool)
+    size = beats["time"].size
+    kinds, keep, irregular = np.full(size, "", "U11"), np.zeros(size, bool), []
+    for group in groups:
+        own = part(beats, group)
+        interval = read_intervals(own)
+        known = np.isfinite(interval)
+        implausible = (interval < 1 / max_hz) | (interval > 1 / min_hz)
+        if implausible.sum() > max(known.sum() / 2, 1):
+            _warn_of_rate(1 / np.nanmedian(interval))
+        found = find_artifacts(own, interval, implausible, max_change)
+        kinds[group], keep[group] = found, known & (found == "")
+        if (count := (found == "irregular").sum()) > IRREGULAR_WARNING * known.sum():
+            name = f" of {own['channel'].values[0]}" if len(groups) > 1 else ""
+            irregular.append(f"{count / known.sum():.0%} of the intervals{name}")
+    if irregular:
+        warn(
+            "doubtful",
+            f"The rhythm is irregular, with no pattern, in {listing(irregular)}. That can be "
+            "atrial fibrillation, or a sensor that marks noise. Those intervals are left out.",
+        )
     step = with_step(
         beats.attrs,
         "hrv.clean",
@@ -99,38 +109,64 @@ def clean(
         max_hz=max_hz,
         max_change=max_change,
     )
-    return beats.assign(keep=(beats["time"].dims, keep, describe("keep"))).assign_attrs(
-        step
+    dims = beats["time"].dims
+    return beats.assign(
+        keep=(dims, keep, describe("keep")),
+        artifact=(dims, kinds, describe("artifact")),
+    ).assign_attrs(step)
+
+
+def find_artifacts(
+    beats: xr.Dataset,
+    interval: np.ndarray,
+    implausible: np.ndarray | bool = False,
+    max_change: float | None = None,
+) -> np.ndarray:
+    """Give ``artifact`` for the beats of one heart."""
+    known = np.isfinite(interval)
+    kinds = np.full(interval.size, "", "U11")
+    if "keep" in beats:
+        kinds[~beats["keep"].values.astype(bool)] = "rejected"
+    kinds[(kinds == "") & implausible] = "implausible"
+    kinds[beside_ectopic(beats)] = "ectopic"
+    if "artifact" in beats and "keep" in beats:  # cleaned before
+        earlier = beats["artifact"].values.astype(str)
+        kinds = np.where((kinds == "rejected") & (earlier != ""), earlier, kinds)
+    # Beats that were seen in a signal leave no doubt that a long interval is a pause.
+    from_pulse = is_from_pulse(beats)
+    seen = from_pulse or "quality" in beats or "symbol" in beats
+    timed = classify(np.where(kinds == "", interval, np.nan), max_change, seen)
+    typed = "symbol" in beats and "quality" not in beats and "ectopic" in kinds
+    if typed:  # whoever gave these beats their types has judged their timing
+        timed[timed != "missed"] = ""
+    kinds = np.where(kinds == "", timed, kinds)
+    if not from_pulse:  # the hearts of molluscs and crabs are uneven by nature
+        irregular = find_irregular(np.where(kinds == "", interval, np.nan))
+        kinds[irregular & np.isin(kinds, ("", *BY_TIMING))] = "irregular"
+    return np.where(known, kinds, "")
+
+
+def is_from_pulse(beats: xr.Dataset) -> bool:
+    """Tell the beats of `pulsexr.pulse.find_beats`."""
+    return parameters_of(beats.attrs, "pulse.find_beats") is not None
+
+
+def _warn_of_rate(hz: float) -> None:
+    warn(
+        "dropped",
+        f"Most beats, at about {hz:.2g} Hz, lie outside min_hz and max_hz and are rejected.",
+        Advice("Name the animal with {}.", Option("species")),
+        Advice("You can also give {} and {}.", Option("min_hz"), Option("max_hz")),
     )
 
 
-def near_usual(interval: Any, usual: Any) -> Any:
-    """Mark the intervals that are near the median of the USUAL_RUN around each. NaN is not."""
-    return abs(interval / usual - 1) <= MAX_DEVIATION
-
-
-def _plausible_rates(species: str | None, found: Any) -> tuple[float, float]:
+def _plausible_rates(species: str | None, attrs: Any) -> tuple[float, float]:
     """Give the limits of the species, or those of the detector if it met no person."""
     if species and species != "human":
         return SPECIES[species].min_hz, SPECIES[species].max_hz
-    if not species and found and found["qrs_width"] != HUMAN.qrs_width:
-        return found["min_hz"], found["max_hz"]
+    ecg, pulse = (parameters_of(attrs, f"{x}.find_beats") for x in ("ecg", "pulse"))
+    if not species and ecg and ecg["qrs_width"] != HUMAN.qrs_width:
+        return ecg["min_hz"], ecg["max_hz"]
+    if not species and pulse is not None:
+        return 1 / HEART_INTERVALS[1], 1 / HEART_INTERVALS[0]
     return HUMAN_RATES
-
-
-def _steady(bpm: np.ndarray, max_change: float | None) -> np.ndarray:
-    """Compare each rate with its neighbours, in per cent. Rejected beats count too."""
-    if max_change is None:
-        runs = bpm[1 : 1 + (bpm.size - 1) // _RUN * _RUN].reshape(-1, _RUN)
-        limits = np.append(13, np.floor(np.clip(10 + runs.std(axis=1), 12, 20)))
-        near = limits[np.maximum(np.arange(bpm.size) - 1, 0) // _RUN]
-        far = np.floor(1.5 * near)
-    else:
-        near, far = 100 * max_change, 150 * max_change
-    count = np.minimum(np.arange(1, bpm.size + 1), _RUN)
-    mean = np.convolve(bpm, np.ones(_RUN))[: bpm.size] / count
-    before, after, usual = (
-        100 * abs(bpm - other) / other
-        for other in (np.roll(bpm, 1), np.roll(bpm, -1), mean)
-    )
-    return (before < near) | (after < near) | (usual < far)

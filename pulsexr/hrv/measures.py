@@ -18,42 +18,51 @@ def sd(values: np.ndarray) -> float:
     return float(values.std(ddof=1)) if values.size > 1 else np.nan
 
 
-def time_domain(
-    series: Intervals, start: float, stop: float, limit: float
-) -> dict[str, float]:
-    """Measure the beats in [start, stop). A pair counts if both its beats lie there."""
-    first, last = np.searchsorted(series.time, (start, stop))
-    nn, change = series.interval[first:last], series.change[first + 1 : last]
-    nn, change = nn[np.isfinite(nn)], change[np.isfinite(change)]
+def time_domain(series: Intervals, length: float, limit: float) -> dict[str, float]:
+    """Measure the beats of so many seconds."""
+    known = np.isfinite(series.interval)
+    nn, change = series.interval[known], series.change[np.isfinite(series.change)]
     return {
         "intervals": nn.size,
         "pairs": change.size,
-        "coverage": min(nn.sum() / 1000 / (stop - start), 1),
+        "coverage": min(nn.sum() / 1000 / length, 1) if length else 0.0,
         "mean_nn": (usual := mean(nn)),
         "hz": 1000 / usual,
-        "sdnn": sd(nn),
+        "sdnn": sd(series.value[known]),
         "rmssd": np.sqrt(mean(change**2)),
         "sdsd": sd(change),
         "pnn": 100 * mean(abs(change) > limit + 1e-6),
     }
 
 
+def removed_share(series: Intervals) -> float:
+    """Give the share of the measured intervals that are not used."""
+    return mean(series.removed[series.removed | np.isfinite(series.interval)])
+
+
+def poincare(series: Intervals) -> dict[str, float]:
+    """Give the spread across and along the diagonal, of each interval against the last."""
+    paired = np.isfinite(series.change)
+    change, value = series.change[paired], series.value[paired]
+    return {"sd1": sd(change) / 2**0.5, "sd2": sd(2 * value - change) / 2**0.5}
+
+
 def whole_recording(series: Intervals, bin_width: float) -> dict[str, float]:
     """Give the measures that need many beats."""
     known = np.isfinite(series.interval)
-    nn, time = series.interval[known], series.time[known]
+    nn, time = series.value[known], series.time[known]
     change = abs(series.change[np.isfinite(series.change)])
     number = ((time - time[:1]) // _SEGMENT).astype(int)
-    whole = np.split(nn, np.flatnonzero(np.diff(number)) + 1)[
-        :-1
-    ]  # the last is unfinished
+    # The last segment is unfinished.
+    whole = np.split(np.arange(nn.size), np.flatnonzero(np.diff(number)) + 1)[:-1]
     segments = [part for part in whole if part.size > 1]
+    with_trend = series.interval[known]
     index, width = _triangle(nn, bin_width) if nn.size > 1 else (np.nan, np.nan)
     return {
         "madrr": np.median(change) if change.size else np.nan,
         "irrr": np.ptp(np.percentile(nn, (25, 75))) if nn.size > 1 else np.nan,
-        "sdann": sd(np.array([part.mean() for part in segments])),
-        "sdnn_index": mean(np.array([sd(part) for part in segments])),
+        "sdann": sd(np.array([with_trend[part].mean() for part in segments])),
+        "sdnn_index": mean(np.array([sd(nn[part]) for part in segments])),
         "triangular_index": index,
         "tinn": width,
     }

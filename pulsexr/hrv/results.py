@@ -1,27 +1,26 @@
 """Variability of a whole recording, and window by window."""
 
-from collections.abc import Mapping
-from itertools import pairwise
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pulsexr.hrv.measures import mean, time_domain, whole_recording
-from pulsexr.hrv.series import Intervals, hearts, usual_rate
-from pulsexr.hrv.spectrum import Bands, band_powers
-from pulsexr.model.arguments import NS, Duration, Instant, number, seconds
+from pulsexr.hrv.cleaning import find_artifacts, is_from_pulse
+from pulsexr.hrv.measures import mean
+from pulsexr.hrv.options import Options, choose_bands, small_duration
+from pulsexr.hrv.rows import as_variables, summary_row, window_rows, window_starts
+from pulsexr.hrv.series import Intervals, hearts, part, recorded
+from pulsexr.hrv.spectrum import Bands
+from pulsexr.hrv.withholding import ENOUGH_PAIRS, is_withheld
+from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import time_coordinate
-from pulsexr.model.errors import Advice, ArgumentError, Option, warn
+from pulsexr.model.errors import hold_warnings, warn
 from pulsexr.model.events import as_dataset, event_ticks
 from pulsexr.model.periods import EARLIEST, LATEST, Period, read_period, tick_of
 from pulsexr.model.provenance import with_step
-from pulsexr.model.species import SPECIES, species_of
-from pulsexr.model.variables import describe
 
-_BAND_NAMES = ("vlf", "lf", "hf")
-HUMAN_MEAN_HZ = (0.4, 3.4)  # a mean rate outside this range is not a person's
-_MAX_WINDOWS = 1_000_000
+MAX_RISE = 1.3  # times the RMSSD of the normal beats, for beats that are not cleaned
 
 
 def summary(
@@ -35,15 +34,16 @@ def summary(
     max_gap: Duration = "30s",
     nn_limit: Duration = "50ms",
     bin_width: Duration = 1 / 128,
+    detrend: float | None = None,
 ) -> xr.Dataset:
     """Measure the variability of a whole recording.
 
     Parameters
     ----------
     beats : xarray.Dataset
-        From a wristband's ``ibi``, `find_beats`, annotations or `clean`. Their own
-        ``interval`` is used where they have one. Left out are intervals that are NaN
-        or not kept, and those beside a beat annotated as ectopic.
+        From `clean`; or, as they are, a wristband's ``ibi``, `find_beats` or annotations.
+        Their own ``interval`` is used where they have one. Left out are intervals that are
+        NaN or not kept, and those beside a beat that is marked or annotated as ectopic.
     period : (from, to), optional
         Measure only this time: dates, elapsed times, or durations since the first dated beat.
     species : str, optional
@@ -56,23 +56,37 @@ def summary(
         The windows whose spectra are averaged. A shorter recording is one window.
     max_gap : duration
         For the spectrum, gaps up to this are bridged by a line. A window with a longer
-        one is not used.
+        one is not used, nor one in which over a fifth of the intervals were removed.
     nn_limit : duration
         The limit of ``pnn50``, which is named after it.
     bin_width : duration
         Of the histogram. Use 1 / 64 for an E4, whose intervals come in such steps.
+    detrend : float, optional
+        Take out the slow trend by smoothness priors. The number is lambda on a grid of 4 Hz,
+        as in Kubios. True means 500, which takes out what is slower than 0.035 Hz.
 
     Returns
     -------
     xarray.Dataset
-        One value of each, or one for each ``channel``; NaN with too few beats.
+        One value of each, or one for each ``channel``. ``note`` says why any is NaN.
 
         - ``intervals``, ``pairs``: how many were used. Only true neighbours are a pair.
-        - ``coverage``: the share that they span of `period`, or else of first to last beat.
+        - ``coverage``: the share that they span of `period`, or else of the recording.
+        - ``removed_share``: of the measured intervals, the share that was left out.
         - ``hz``, and in ms ``mean_nn``, ``sdnn``, ``rmssd``, ``sdsd``, ``madrr``, ``irrr``,
           ``sdann`` and ``sdnn_index`` (over 5 minutes); ``pnn50`` in per cent.
         - ``triangular_index``, and ``tinn``: the base of a fitted triangle, in ms.
         - Each band in ms², ``lf_hf`` (mean over mean), ``windows`` and ``windows_used``.
+          ``lf_nu`` and ``hf_nu`` are in per cent of LF plus HF.
+        - ``sd1`` and ``sd2`` of the Poincaré plot, in ms.
+        - ``dfa_alpha1`` (4 to 16 beats), ``dfa_alpha2`` (16 to 64), and ``sampen``: sample
+          entropy, with m = 2 and r = 0.2 standard deviations.
+
+    Warns
+    -----
+    DataWarning
+        If too few normal intervals remain, so that the measures are withheld; or if the
+        beats were not cleaned, and that raises their RMSSD by over 30 %.
 
     See Also
     --------
@@ -88,38 +102,30 @@ def summary(
     >>> round(px.hrv.summary(beats)["mean_nn"].item(), -1)
     1000.0
     """
-    beats = as_dataset(beats)
-    given = _options(
-        _choose_bands(beats, species, bands), width, shift, max_gap, nn_limit
-    )
-    given["bin_width"] = _small(bin_width, "bin_width")
+    beats, groups = hearts(as_dataset(beats))
+    bands = choose_bands(beats, species, bands)
+    given = Options.checked(bands, nn_limit, width, shift, max_gap, detrend)
+    bin_width = small_duration(bin_width, "bin_width")
     ticks, dated = event_ticks(beats, "beats")
     first, end = read_period(period, int(ticks.min()) if ticks.size else 0, dated)
-    beats, groups = hearts(_part(beats, (first <= ticks) & (ticks < end)))
-    ticks, rows = event_ticks(beats, "beats")[0], []
+    _warn_if_not_cleaned(beats, groups)
+    rows = []
     for group in groups:
-        series = Intervals.of(_part(beats, group), ticks[group[0]] if group.size else 0)
-        span = series.time.max(initial=0)
-        since = -np.nan_to_num(series.interval[:1]).sum() / 1000
-        row: dict[str, Any] = time_domain(
-            series, since, span + 1e-9, 1000 * given["nn_limit"]
+        start, stop = recorded(beats, group)
+        start, stop = (
+            first if first > EARLIEST else start,
+            end if end < LATEST else stop,
         )
-        if first > EARLIEST and end < LATEST:
-            row["coverage"] = min(np.nansum(series.interval) * 1e6 / (end - first), 1)
-        row |= whole_recording(series, 1000 * given["bin_width"])
-        length = min(given["width"], span)
-        starts = _starts(0, span - length, given["shift"])
-        powers = band_powers(series, starts, length, given["bands"], given["max_gap"])
-        row |= _with_ratio(
-            {name: mean(each[np.isfinite(each)]) for name, each in powers.items()}
-        )
-        if powers:
-            row |= {
-                "windows": starts.size,
-                "windows_used": np.isfinite([*powers.values()]).any(axis=0).sum(),
-            }
-        rows.append(row)
-    return _labelled(beats, groups, rows, {}, "hrv.summary", given | {"period": period})
+        stretch = start, max(start, stop)
+        rows.append(summary_row(part(beats, group), [stretch], given, bin_width))
+    used = asdict(given) | {"bin_width": bin_width, "period": period}
+    result = xr.Dataset(
+        as_variables(rows, {"channel": len(rows)}, given),
+        attrs=with_step(beats.attrs, "hrv.summary", **used),
+    )
+    result = _with_channels(result, beats, groups)
+    warn_of_withheld(result)
+    return result
 
 
 def over_time(
@@ -132,12 +138,13 @@ def over_time(
     bands: Bands | None = None,
     max_gap: Duration = "30s",
     nn_limit: Duration = "50ms",
+    detrend: float | None = None,
 ) -> xr.Dataset:
     """Measure variability in one window of time after another.
 
     Parameters
     ----------
-    beats, species, bands, max_gap, nn_limit
+    beats, species, bands, max_gap, nn_limit, detrend
         As in `summary`.
     width, shift : duration
         The length of a window, and the time from one to the next: `width` by default.
@@ -149,8 +156,8 @@ def over_time(
     xarray.Dataset
         Over ``time``, each window's centre, and ``channel`` if there are several:
         ``intervals``, ``pairs``, ``coverage``, ``hz``, ``mean_nn``, ``sdnn``, ``rmssd``,
-        ``sdsd``, ``pnn50`` and the bands. The last window holds the last beat, so check
-        its ``coverage``.
+        ``sdsd``, ``pnn50``, the bands and their ratios, ``removed_share``, ``sd1``, ``sd2``
+        and ``note``. The last window holds the last beat, so check its ``coverage``.
 
     See Also
     --------
@@ -163,141 +170,72 @@ def over_time(
     (3,)
     """
     beats, groups = hearts(as_dataset(beats))
-    bands = _choose_bands(beats, species, bands)
-    given = _options(bands, width, width if shift is None else shift, max_gap, nn_limit)
-    (ticks, dated), length = event_ticks(beats, "beats"), given["width"]
+    bands, shift = (
+        choose_bands(beats, species, bands),
+        width if shift is None else shift,
+    )
+    given = Options.checked(bands, nn_limit, width, shift, max_gap, detrend)
+    ticks, dated = event_ticks(beats, "beats")
     zero = int(ticks.min()) if ticks.size else 0
     zero = zero if origin is None else tick_of(origin, "origin", zero, dated)
     last = (ticks.max() - zero) / NS if ticks.size else -1
-    starts = _starts(
-        0, min(last, max(last - length, -1e-9) + given["shift"]), given["shift"]
-    )
+    last = min(last, max(last - given.width, -1e-9) + given.shift)
+    starts = window_starts(0, last, given.shift)
+    _warn_if_not_cleaned(beats, groups)
     rows = []
     for group in groups:
-        series = Intervals.of(_part(beats, group), zero)
-        found = [
-            time_domain(series, start, start + length, 1000 * given["nn_limit"])
-            for start in starts
-        ]
-        names = time_domain(series, 0, 1, 0)
-        row = {
-            name: np.array([each[name] for each in found], type(value))
-            for name, value in names.items()
-        }
-        rows.append(
-            row
-            | _with_ratio(
-                band_powers(series, starts, length, given["bands"], given["max_gap"])
-            )
-        )
-    centres = zero + np.rint((starts + length / 2) * NS).astype(np.int64)
-    time = {"time": time_coordinate(centres, dated)}
-    return _labelled(
-        beats, groups, rows, time, "hrv.over_time", given | {"origin": origin}
+        series = Intervals.of(part(beats, group), zero, given.detrend)
+        # With no window, one is measured all the same, so that the variables are known.
+        rows += window_rows(series, starts if starts.size else np.zeros(1), given)
+    centres = zero + np.rint((starts + given.width / 2) * NS).astype(np.int64)
+    result = xr.Dataset(
+        as_variables(rows, {"channel": len(groups), "time": starts.size}, given),
+        {"time": time_coordinate(centres, dated)},
+        with_step(beats.attrs, "hrv.over_time", **asdict(given), origin=origin),
     )
+    return _with_channels(result, beats, groups)
 
 
-def _choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) -> Bands:
-    """Give the bands asked for, or those of the species. Warn if human ones do not fit."""
-    species = species_of(getattr(beats, "attrs", {}), species)
-    if bands is not None:
-        return bands
-    if (
-        species is None
-        and (hz := usual_rate(beats))
-        and not HUMAN_MEAN_HZ[0] < hz < HUMAN_MEAN_HZ[1]
-    ):
-        warn(
-            "assumed",
-            f"At {60 * hz:.0f} beats a minute this is not a person, but the bands of the "
-            "spectrum are for people.",
-            Advice("Name the animal with {}.", Option("species")),
-            Advice("You can also give {}.", Option("bands")),
+def warn_of_withheld(table: xr.Dataset) -> None:
+    """Name the hearts that had intervals, but have lost their main measures."""
+    rows = table[["note", "removed_share", "intervals"]]
+    rows = (rows if rows.dims else rows.expand_dims("channel")).to_dataframe()
+    rows = rows[rows["note"].map(is_withheld) & (rows["removed_share"] > 0)]
+    labels = [" in ".join(map(str, np.atleast_1d(label))) for label in rows.index]
+    told = [
+        f"{label} has {note}" if table["note"].dims else f"The beats give {note}"
+        for label, note in zip(labels, rows["note"], strict=True)
+    ]
+    if told:
+        more = f" So it is with {len(told) - 5} more." if told[5:] else ""
+        warn("missing", f"{'. '.join(told[:5])}.{more}")
+
+
+def _warn_if_not_cleaned(beats: xr.Dataset, groups: list[np.ndarray]) -> None:
+    if "artifact" in beats or is_from_pulse(beats):
+        return
+    for own in (part(beats, group) for group in groups):
+        with hold_warnings():
+            series = Intervals.of(own, 0)
+        good = find_artifacts(own, series.interval / 1000) == ""
+        paired = np.isfinite(series.change)
+        raw, cleaned = (
+            mean(series.change[pairs] ** 2)
+            for pairs in (paired, paired & good & np.append(False, good)[:-1])
         )
-    edges = SPECIES[species or "human"].band_edges
-    return dict(zip(_BAND_NAMES, pairwise(edges), strict=True))
-
-
-def _options(
-    bands: Bands, width: Any, shift: Any, max_gap: Any, nn_limit: Any
-) -> dict[str, Any]:
-    checked = {}
-    for name, edges in dict(bands).items():
-        taken = name not in _BAND_NAMES and (
-            describe(name) or name in ("time", "channel")
-        )
-        if not str(name).isidentifier() or taken or np.shape(edges) != (2,):
-            raise ArgumentError(
-                "bands must be like {'lf': (0.04, 0.15)}, with names of their own; "
-                f"got {name!r}: {edges!r}.",
-                option="bands",
+        if paired.sum() > ENOUGH_PAIRS and not raw <= MAX_RISE**2 * cleaned + 1e-6:
+            warn(
+                "doubtful",
+                "These beats are not cleaned, and artifacts or an irregular rhythm raise "
+                "their variability. In Python, use pulsexr.hrv.clean first.",
             )
-        low = number(edges[0], f"{name}'s lower edge", least=0)
-        checked[name] = (
-            low,
-            number(edges[1], f"{name}'s upper edge", above=low, most=100),
-        )
-    durations = {
-        "width": width,
-        "shift": shift,
-        "max_gap": max_gap,
-    }
-    return {"bands": checked, "nn_limit": _small(nn_limit, "nn_limit")} | {
-        name: seconds(value, name) for name, value in durations.items()
-    }
+            return
 
 
-def _small(value: Duration, name: str) -> float:
-    if (result := seconds(value, name)) > 5 and not isinstance(value, str):
-        raise ArgumentError(
-            f"A bare number is seconds. For ms, write {name}='{result:g}ms'.",
-            option=name,
-        )
-    return result
-
-
-def _part(beats: xr.Dataset, group: np.ndarray) -> xr.Dataset:
-    return beats.isel({beats["time"].dims[0]: group})
-
-
-def _starts(first: float, last: float, shift: float) -> np.ndarray:
-    if (count := int((last - first) // shift) + 1) > _MAX_WINDOWS:
-        raise ArgumentError(
-            f"That would be over {_MAX_WINDOWS:,} windows. Use a longer shift.",
-            option="shift",
-        )
-    return first + shift * np.arange(max(count, 0))
-
-
-def _with_ratio(powers: dict[str, Any]) -> dict[str, Any]:
-    if not {"lf", "hf"} <= set(powers):
-        return powers
-    return powers | {
-        "lf_hf": powers["lf"] / np.where(powers["hf"] > 0, powers["hf"], np.nan)
-    }
-
-
-def _labelled(
-    beats: xr.Dataset,
-    groups: list[np.ndarray],
-    rows: list[dict[str, Any]],
-    coords: Mapping[str, xr.Variable],
-    function: str,
-    given: dict[str, Any],
+def _with_channels(
+    result: xr.Dataset, beats: xr.Dataset, groups: list[np.ndarray]
 ) -> xr.Dataset:
-    variables = {}
-    for name in rows[0]:
-        attrs = describe(name)
-        if name in given["bands"]:
-            low, high = given["bands"][name]
-            attrs = {"long_name": f"power from {low:g} to {high:g} Hz", "units": "ms2"}
-        label = f"pnn{1000 * given['nn_limit']:g}" if name == "pnn" else name
-        variables[label] = (
-            ("channel", *coords),
-            np.array([row[name] for row in rows]),
-            attrs,
-        )
-    result = xr.Dataset(variables, coords, with_step(beats.attrs, function, **given))
+    """Name the hearts. A single heart with no name of its own gets no dimension."""
     known = {
         name: value.variable
         for name, value in beats.coords.items()

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from pulsexr.hrv.detrending import without_trend
 from pulsexr.model.arguments import NS
 from pulsexr.model.dimensions import FURTHER
 from pulsexr.model.errors import ArgumentError, warn
-from pulsexr.model.events import event_ticks, normal_beats, only_beats
+from pulsexr.model.events import EXTENT, event_ticks, normal_beats, only_beats
+from pulsexr.model.provenance import history
 from pulsexr.model.species import HEART_INTERVALS
 
 _SAME = 1 / 128  # s: half a step of the coarsest clock, a wristband's
@@ -16,40 +18,105 @@ _FEW_BEATS = 10  # too few to tell the species from
 _HOLE = 2.5  # times the median interval
 
 
+Stretch = tuple[int, int]  # [from, to) in ns
+
+
 @dataclass(frozen=True)
 class Intervals:
-    """Times in s since the first beat, and intervals in ms; NaN where not to be used."""
+    """Times in s since an origin, and intervals in ms; NaN where not to be used."""
 
     time: np.ndarray
     interval: np.ndarray
-    change: np.ndarray  # from the interval before, where that is its true neighbour
+    value: np.ndarray  # the interval, less its slow trend if that was asked for
+    change: np.ndarray  # of the value, where the interval before is its true neighbour
+    removed: np.ndarray  # whether an interval was measured, but is not to be used
+    artifact: np.ndarray | None  # as `clean` gives it, if the beats were cleaned
 
     @classmethod
-    def of(cls, beats: xr.Dataset, origin: int) -> "Intervals":
+    def of(
+        cls, beats: xr.Dataset, origin: int, detrend: float | None = None
+    ) -> "Intervals":
         """Read the beats of one heart."""
         time = (event_ticks(beats, "beats")[0] - origin) / NS
-        step = np.diff(time, prepend=np.nan)
-        interval = (
-            beats["interval"].values.astype(float) if "interval" in beats else step
-        )
-        usable = (interval > 0) & np.isfinite(interval)
+        step, interval = np.diff(time, prepend=np.nan), read_intervals(beats)
+        known = np.isfinite(interval)
+        usable = known & ~beside_ectopic(beats)
         if "keep" in beats:
             usable &= beats["keep"].values.astype(bool)
-        elif "interval" not in beats and usable.any():
+        elif "interval" not in beats and known.any():
             if (hole := step > _HOLE * np.nanmedian(step)).any():
                 warn(
                     "missing",
                     f"{hole.sum()} long intervals are taken as gaps. Use pulsexr.hrv.clean first.",
                 )
             usable &= ~hole
-        if "symbol" in beats:
-            normal = normal_beats(beats["symbol"].values)
-            usable &= normal & np.append(False, normal)[:-1]
         ms = np.where(usable, 1000 * interval, np.nan)
+        value = without_trend(time, ms, detrend) if detrend else ms
         change = np.where(
-            abs(step - interval) <= _SAME, np.diff(ms, prepend=np.nan), np.nan
+            abs(step - interval) <= _SAME, np.diff(value, prepend=np.nan), np.nan
         )
-        return cls(time, ms, change)
+        artifact = beats["artifact"].values if "artifact" in beats else None
+        return cls(time, ms, value, change, known & ~usable, artifact)
+
+    def between(self, start: float, stop: float) -> "Intervals":
+        """Give the beats in [start, stop). A pair counts if both its beats lie there."""
+        own = slice(*np.searchsorted(self.time, (start, stop)))
+        change = self.change[own].copy()
+        change[:1] = np.nan
+        return Intervals(
+            self.time[own],
+            self.interval[own],
+            self.value[own],
+            change,
+            self.removed[own],
+            None if self.artifact is None else self.artifact[own],
+        )
+
+
+def read_intervals(beats: xr.Dataset) -> np.ndarray:
+    """Give the seconds since the beat before, for one heart; NaN where that is not known."""
+    if "interval" in beats:
+        interval = beats["interval"].values.astype(float)
+    else:
+        interval = np.append(np.nan, np.diff(event_ticks(beats, "beats")[0]) / NS)
+    known = (interval > 0) & np.isfinite(interval)
+    return np.where(known, interval, np.nan)[: beats["time"].size]
+
+
+def beside_ectopic(beats: xr.Dataset) -> np.ndarray:
+    """Mark the intervals that start or end at a beat of another shape or type."""
+    ectopic = np.zeros(beats["time"].size, bool)
+    if "symbol" in beats:
+        ectopic |= ~normal_beats(beats["symbol"].values)
+    if "ectopic" in beats:
+        ectopic |= beats["ectopic"].values.astype(bool)
+    return ectopic | np.append(False, ectopic)[:-1]
+
+
+def part(beats: xr.Dataset, which: np.ndarray) -> xr.Dataset:
+    """Give some of the beats."""
+    return beats.isel({beats["time"].dims[0]: which})
+
+
+def recorded(beats: xr.Dataset, group: np.ndarray) -> Stretch:
+    """Give the time for which one of the hearts was recorded.
+
+    That is the whole signal in which its beats were found, unless beats were cut off since.
+    Else it runs from its first interval to its last.
+    """
+    ticks = event_ticks(beats, "beats")[0]
+    first, last = ticks[group[[0, -1]]].tolist() if group.size else (0, 0)
+    first -= round(np.nansum(read_intervals(part(beats, group[:1]))) * NS)
+    start, end = first, last + 1
+    found = (step["parameters"].get(EXTENT) for step in reversed(history(beats.attrs)))
+    if extent := next(filter(None, found), None):
+        if not ticks.size or ticks.min() <= extent[1]:
+            start = extent[0]
+        if not ticks.size or ticks.max() >= extent[2]:
+            end = extent[3]
+        if group.size and not (start <= last < end):  # the times were moved
+            return first, last + 1
+    return start, end
 
 
 def hearts(beats: xr.Dataset) -> tuple[xr.Dataset, list[np.ndarray]]:

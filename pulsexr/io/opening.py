@@ -16,9 +16,10 @@ from pulsexr.io.stream import Stream, stream_over
 from pulsexr.io.zones import DefaultZone, as_zone
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.channels import pick_channels
+from pulsexr.model.channels import Names, find_channels, pick_channels
 from pulsexr.model.clocks import GIVEN, Clock
 from pulsexr.model.errors import ArgumentError, Option, Sentence, renamed_options
+from pulsexr.model.events import event_ticks
 from pulsexr.model.periods import read_period
 from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.recordings import signal_of
@@ -184,7 +185,7 @@ def _format(source: Source, format: str | None, options: Mapping[str, Any]) -> F
         return BY_NAME[choice(format, "format", BY_NAME)]
     row = detect(source, options.get("sheet"))
     # Options that only a signal has settle what a bare table is.
-    as_signal = any(options.get(key) is not None for key in ("rate", "time", "even"))
+    as_signal = any(options.get(key) is not None for key in ("rate", "even"))
     return BY_NAME["table"] if row.name == "intervals" and as_signal else row
 
 
@@ -202,12 +203,29 @@ def _read(
     if not later:
         return rec
     rec = rec.read(0, rec.axis.size) if isinstance(rec, Stream) else rec
-    ticks, dated = read_ticks(rec, "time")
+    events = "time" in rec.coords and "time" not in rec.dims
+    ticks, dated = event_ticks(rec, "events") if events else read_ticks(rec, "time")
     start, stop = read_period(later.get("period"), int(ticks.min(initial=2**62)), dated)
     if not (inside := ((start <= ticks) & (ticks < stop)).nonzero()[0]).size:
         raise ArgumentError(
             f"There is no data in the period {later.get('period')!r}.", option="period"
         )
+    if events:
+        return _some_events(
+            rec.isel({rec["time"].dims[0]: inside}), later.get("channels")
+        )
     whole = inside[-1] - inside[0] + 1 == inside.size
     rec = rec.isel(time=slice(inside[0], inside[-1] + 1) if whole else inside)
     return pick_channels(rec, later.get("channels"))
+
+
+def _some_events(events: xr.Dataset, channels: Names | None) -> xr.Dataset:
+    if channels is None:
+        return events
+    if "channel" not in events.coords or not events["channel"].ndim:
+        raise ArgumentError(
+            Sentence("These events have no channels. Leave out {}.", Option("channels"))
+        )
+    names = [*dict.fromkeys(events["channel"].values.tolist())]
+    wanted = [names[i] for i in find_channels(names, channels)]
+    return events.isel({events["time"].dims[0]: events["channel"].isin(wanted).values})

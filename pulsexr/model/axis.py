@@ -56,6 +56,11 @@ class Axis:
         """The first sample's time, in ns."""
         return int(self.at(np.zeros(1, np.int64))[0])
 
+    @property
+    def end(self) -> int:
+        """The time just after the last sample, in ns."""
+        return int(self.at(np.array([self.size]))[0])
+
     def index(self, ticks: int | np.ndarray) -> np.ndarray:
         """Give the first sample at or after each time; it may lie off the axis."""
         position = (np.asarray(ticks) - self.anchor) / NS * self.rate

@@ -13,6 +13,7 @@ from pulsexr.model.variables import describe, plain_text
 
 RATE = "sample_rate"  # attribute: the rate at which `sample` counts
 START = "sample_zero"  # attribute: the time of sample 0, in ns
+EXTENT = "extent"  # parameter of a step that finds beats; see `extent_of`
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 _NORMAL, _UNCLASSIFIED = tuple("NLRBej"), ("Q", "?")
 
@@ -46,6 +47,15 @@ def events_on(
         dim, axis.at(samples), axis.dated, {"sample": samples, **variables}
     )
     return events.assign_attrs({RATE: axis.rate})
+
+
+def extent_of(ticks: np.ndarray, start: int, end: int) -> dict[str, list[int]]:
+    """Note when a signal began, its first and last beat, and when it ended, in ns.
+
+    The two beats show later whether some were cut off, so that its ends no longer hold.
+    """
+    first, last = int(ticks.min(initial=end)), int(ticks.max(initial=start))
+    return {EXTENT: [start, first, last, end]}
 
 
 def as_dataset(node: Any) -> Any:

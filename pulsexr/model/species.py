@@ -19,6 +19,7 @@ class Species(NamedTuple):
 
 SPECIES = {
     "human": Species(0.4, 5.0, 0.1, (0.0033, 0.04, 0.15, 0.4), "bazett"),
+    "horse": Species(0.3, 4.2, 0.13, (0.001, 0.01, 0.07, 0.6), "fridericia"),
     "dog": Species(0.4, 6.0, 0.06, (0.0033, 0.067, 0.235, 0.877), "van_de_water"),
     "rabbit": Species(1.2, 8.0, 0.04, (0.0033, 0.088, 0.341, 1.155), "carlsson"),
     "rat": Species(2.0, 12.0, 0.02, (0.0033, 0.11, 0.622, 1.949), "kmecova"),

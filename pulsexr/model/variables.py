@@ -127,6 +127,7 @@ _VARIABLES = {
     "sample": ("position in the recording, counted from 0", "1"),
     # ECG
     "outlier": ("whether the interval is far from those around it", "1"),
+    "ectopic": ("whether the beat has another shape than the normal beats", "1"),
     "p_on": ("sample of the onset of the P wave", "1"),
     "p_off": ("sample of the end of the P wave", "1"),
     "qrs_on": ("sample of the onset of the QRS complex", "1"),
@@ -198,8 +199,16 @@ _VARIABLES = {
     "triangular_index": ("intervals over the height of their histogram", "1"),
     "tinn": ("base of the triangle fitted to the histogram", "ms"),
     "lf_hf": ("LF power over HF power", "1"),
+    "lf_nu": ("LF power as a share of LF and HF", "%"),
+    "hf_nu": ("HF power as a share of LF and HF", "%"),
+    "sd1": ("standard deviation across the diagonal of the Poincare plot", "ms"),
+    "sd2": ("standard deviation along the diagonal of the Poincare plot", "ms"),
+    "dfa_alpha1": ("exponent of the detrended fluctuation over 4 to 16 beats", "1"),
+    "dfa_alpha2": ("exponent of the detrended fluctuation over 16 to 64 beats", "1"),
+    "artifact": ("why the interval is not kept", "1"),
+    "removed_share": ("share of the measured intervals that were left out", "1"),
     "windows": ("number of windows for the spectrum", "1"),
-    "windows_used": ("number of windows with no long gap", "1"),
+    "windows_used": ("number of windows with no long gap and few artifacts", "1"),
 }
 
 

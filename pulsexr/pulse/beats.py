@@ -16,7 +16,7 @@ from pulsexr.model.bursts import bursts_of
 from pulsexr.model.channels import pick_channels, with_channel
 from pulsexr.model.dimensions import any_dimension_names, fold, further_attribute
 from pulsexr.model.errors import ArgumentError
-from pulsexr.model.events import RATE
+from pulsexr.model.events import RATE, extent_of
 from pulsexr.model.recordings import signal_of
 from pulsexr.model.results import inherited, make_room
 from pulsexr.model.variables import IRREGULAR, TOO_FEW_BEATS, describe
@@ -111,6 +111,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
         for name, values in make_room(found, ["amplitude"]).coords.items()
         if values.dims == ("channel",)
     }
+    used = settings.parameters() | extent_of(ticks, axis.start, axis.end)
     beats = xr.Dataset(
         {
             "interval": ("beat", interval, describe("interval")),
@@ -125,7 +126,7 @@ def find_beats(rec: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
             ),
             "sample": ("beat", np.rint(position).astype(np.int64), describe("sample")),
         },
-        inherited(rec.attrs, "pulse.find_beats", **settings.parameters())
+        inherited(rec.attrs, "pulse.find_beats", **used)
         | further_attribute(signal)
         | {RATE: axis.rate},
     )

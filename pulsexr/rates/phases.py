@@ -27,7 +27,7 @@ from pulsexr.rates.states import SILENT, state_codes
 RECOVERED = 0.1  # share of the first phase's rate, within which a rate has come back
 RECOVERY_WINDOWS = 5  # in a running median, so that two stray windows decide nothing
 
-_NEVER = np.iinfo(np.int64).max
+NEVER = np.iinfo(np.int64).max  # the end of a phase that has none
 
 
 class Placed(NamedTuple):
@@ -44,12 +44,12 @@ def place(ds: xr.Dataset, phases: Phases) -> Placed:
     names, channels = phases.names, ds["channel"].values
     number = np.full(inside.shape, -1)
     first = np.full((channels.size, len(names), 2), np.nan)
-    applies = _applies(ds, phases)
+    applies = rows_of_channels(ds, phases)
     fits = np.zeros(applies.shape, bool)
     for i, channel in enumerate(channels):
         undated = dates is None or dates[i, 0] == NO_TIME
         zero = None if dates is None or undated else int(dates[i, 0] - elapsed[0])
-        for k, begin, end in _stretches(phases, applies[i], zero, channel):
+        for k, begin, end in stretches(phases, applies[i], zero, channel):
             own = inside[i] & (begin <= elapsed) & (elapsed < end)
             phase = names.index(phases.rows[k].name)
             number[i, own], fits[i, k] = phase, own.any()
@@ -70,7 +70,7 @@ def place(ds: xr.Dataset, phases: Phases) -> Placed:
     return Placed(number, first)
 
 
-def _applies(ds: xr.Dataset, phases: Phases) -> np.ndarray:
+def rows_of_channels(ds: xr.Dataset, phases: Phases) -> np.ndarray:
     """Mark, as (channel, row), the rows of each channel.
 
     A row for a channel replaces that for its run, which replaces that for all.
@@ -100,7 +100,7 @@ def _applies(ds: xr.Dataset, phases: Phases) -> np.ndarray:
     return (rank > 0) & (rank == best.transform("max").to_numpy().T)
 
 
-def _stretches(
+def stretches(
     phases: Phases, applies: np.ndarray, zero: int | None, channel: str
 ) -> list[tuple[int, int, int]]:
     """List one channel's rows in order of time, each with its start and end in ns.
@@ -118,9 +118,7 @@ def _stretches(
         return moment.tick - moment.dated * (zero or 0) if moment else if_open
 
     rows = {int(k): phases.rows[k] for k in np.flatnonzero(applies)}
-    found = [
-        (k, since(r, r.start, 0), since(r, r.end, _NEVER)) for k, r in rows.items()
-    ]
+    found = [(k, since(r, r.start, 0), since(r, r.end, NEVER)) for k, r in rows.items()]
     found.sort(key=lambda each: each[1])
     for at, ((k, begin, end), (later, then, _)) in enumerate(pairwise(found)):
         if phases.until_next and then > begin:

@@ -28,7 +28,8 @@ Animals: TypeAlias = xr.Dataset | pd.DataFrame
 _NO_TRAITS = frozenset(
     """n n_windows n_edited n_fitted kept_share p_value breakpoint_lower breakpoint_upper
     flatline_above flatline_below recovery_time_above arrested enough_data in_sheet
-    sampling_rate pulsexr_format channel run phase""".split()
+    sampling_rate pulsexr_format channel run phase intervals pairs coverage removed_share
+    windows windows_used""".split()
 )
 # For each trait that may be censored: the columns of its bounds, and the side it lies on.
 _BOUNDS = {

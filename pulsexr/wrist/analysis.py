@@ -20,10 +20,13 @@ from pulsexr.model.provenance import with_step
 from pulsexr.model.variables import describe
 from pulsexr.model.wristband import extent, streams_of
 from pulsexr.wrist.artifacts import METHODS, classify_artifacts
-from pulsexr.wrist.beats import screen_beats
+from pulsexr.wrist.beats import reject_moving
 from pulsexr.wrist.conductance import RATE, filter_eda
 from pulsexr.wrist.cutting import aggregate, measured
 from pulsexr.wrist.responses import find_responses
+
+MIN_KEPT_SHARE = 0.5  # of the beats; fewer give a warning
+MIN_BEATS = 11  # of fewer, that share says little
 
 _STEPS: tuple[Callable[..., Any], ...] = (
     filter_eda,
@@ -80,10 +83,8 @@ def analyse(
 
     Notes
     -----
-    An E4 leaves out the beats it doubts, so all its intervals count in the time domain,
-    and `pulsexr.hrv.clean` guards only the spectrum. Beats that come as bare times, as
-    from an EmbracePlus, are cleaned for every measure. Missed beats, runs of noise and
-    beats during movement are then rejected too.
+    The beats go through `pulsexr.hrv.clean`, as any list of intervals does. An E4 leaves out
+    the beats during movement by itself. For an EmbracePlus, pulsexr does so.
 
     Examples
     --------
@@ -117,14 +118,19 @@ def analyse(
         }
 
     beats = nodes.get("ibi", label_events("beat", np.empty(0, np.int64), dated, {}))
-    if "interval" not in beats:
-        beats = screen_beats(beats, nodes.get("acc"))
-    cleaned = hrv.clean(beats.assign_attrs(tree.attrs), **cleaning)
-    beats = cleaned.drop_vars("keep") if "interval" in beats else cleaned
-    windows = {"shift": "30s"} | {
+    beats = reject_moving(beats, nodes.get("acc")).assign_attrs(tree.attrs)
+    beats = hrv.clean(beats, **cleaning)
+    kept = beats["keep"].values
+    if kept.size > MIN_BEATS and kept.mean() < MIN_KEPT_SHARE:
+        warn(
+            "dropped",
+            f"Only {kept.mean():.0%} of the wristband's beats can be trusted. The others are "
+            "noise, or the wrist was moving. Check the coverage before you use the variability.",
+        )
+    windows: dict[str, Any] = {"shift": "30s"} | {
         k: v for k, v in measuring.items() if k != "bin_width"
     }
-    result["hrv"] = _variability(hrv.over_time, beats, cleaned, windows)
+    result["hrv"] = hrv.over_time(beats, **windows)
     result["minutes"] = minutes = aggregate(tree)
     each = hrv.over_time(beats, width=60, origin=minutes.indexes["time"][0], bands={})[
         "rmssd"
@@ -158,9 +164,7 @@ def analyse(
         name: ((), value, describe(name)) for name, value in totals.items()
     }
     variables |= _statistics(nodes, result["eda"])
-    variables |= _variability(
-        hrv.summary, beats, cleaned, measuring | {"period": whole}
-    ).variables
+    variables |= hrv.summary(beats, period=whole, **measuring).variables
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs=step),
@@ -213,21 +217,6 @@ def _labelled(ds: xr.Dataset, labels: xr.Dataset) -> xr.Dataset:
             name: (dims, labels[name].values[window].reshape(shape), labels[name].attrs)
             for name in ("label", "keep")
         }
-    )
-
-
-def _variability(
-    measure: Callable[..., xr.Dataset],
-    beats: xr.Dataset,
-    cleaned: xr.Dataset,
-    options: dict[str, Any],
-) -> xr.Dataset:
-    """Take the spectrum from the cleaned beats, and all else from `beats`."""
-    result = measure(cleaned, **options)
-    return (
-        result
-        if beats is cleaned
-        else result.assign(measure(beats, **options | {"bands": {}}).data_vars)
     )
 
 

@@ -89,6 +89,7 @@ def test_a_lost_minute(shared):
 @pytest.mark.parametrize("kind", ["hum", "noise", "flutter", "silence"])
 @pytest.mark.parametrize("method", ["adaptive", "template"])
 @pytest.mark.filterwarnings("ignore:.*no usable ECG")
+@pytest.mark.filterwarnings("ignore:These beats are not cleaned")
 def test_nothing_reaches_across_an_unusable_stretch(ecg, kind, method, tmp_path):
     x, time = ecg["signal"].values[0].copy(), np.arange(7200) / 360
     hiss = np.random.default_rng(0).normal(size=time.size)

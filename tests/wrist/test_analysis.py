@@ -86,7 +86,10 @@ def test_few_beats_give_missing_values(tree, count):
         replaced(tree, ibi=tree["ibi"].dataset.isel(beat=slice(count)))
     )
     assert result["summary"]["intervals"] == count
-    assert result["summary"]["rmssd"].notnull() == (count > 1)
+    assert result["summary"]["rmssd"].isnull()
+    assert ("too few pairs" if count else "no interval") in result["summary"][
+        "note"
+    ].item()
     assert result["summary"]["lf"].isnull()
 
 

@@ -33,8 +33,10 @@ def band(intervals=(), shaking=0.0, eda=None):
 @pytest.mark.filterwarnings("ignore:None of the skin")
 def test_beats_that_are_noise_give_no_rmssd(shared):
     tree = px.open(shared / "cases/wrist/embrace-rmssd-noise/a.avro")
-    with pytest.warns(px.DataWarning, match="can be trusted"):
+    with pytest.warns(px.DataWarning) as heard:
         summary = px.wrist.analyse(tree)["summary"]
+    assert any("can be trusted" in str(warning.message) for warning in heard)
+    assert summary["rmssd"].isnull()
     assert summary["coverage"] < 0.05
 
 

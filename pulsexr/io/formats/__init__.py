@@ -254,9 +254,9 @@ FORMATS = (
     ),
     Format(
         "intervals",
-        "formats.intervals:read_intervals",
-        content=_ask("formats.intervals:holds_intervals"),
-        stream="formats.intervals:refuse_as_signal",
+        "formats.intervals.reader:read_intervals",
+        content=_ask("formats.intervals.reader:holds_intervals"),
+        stream="formats.intervals.reader:refuse_as_signal",
     ),
     Format(
         "table",

@@ -19,7 +19,7 @@ from pulsexr.model.channels import find_channels, unique_names
 from pulsexr.model.errors import Advice, FormatError, Option, listing, warn
 
 _ENDINGS = re.compile(
-    r"(?:\.(?:csv|tsv|txt|dat|zip|gz|xlsx?|wav|mat|acq|npy|tdms|[eb]df))+$"
+    r"(?:\.(?:csv|tsv|txt|dat|zip|gz|xlsx?|wav|mat|acq|npy|tdms|[eb]df|hea|hrm|avro|atr|qrs))+$"
 )
 _ALIKE = 0.8  # difflib's ratio from which one name may be a mistyped other
 _MAX_COMPARED = 30  # channels with no row whose names are searched for typing errors

@@ -97,21 +97,7 @@ def read_card(
     Beside PULSE or TDMS files, other tables are taken for notes. `inputs` says what some
     other files are for. `is_listed` tells whether the sheet of animals names a file.
     """
-    stores: list[File] = []
-    files = find_all_files(source, stores)
-    card = Card(_top(source, [*files, *stores]))
-    known = {resolved(location): use for location, use in (inputs or {}).items()}
-    left = [*files, *stores]
-    for file in left:
-        if use := known.get(
-            resolved(file.location), "a temperature log" * is_log(file)
-        ):
-            card.leave_out([file], f"It is {use}.", None)
-        elif suffix(file.name) in _OTHER_ENDINGS:
-            card.leave_out([file], "It is no recording.", None)
-        elif _is_result(file):
-            card.leave_out([file], "It is a result.", None)
-    left = [file for file in left if file not in card.left_out]
+    card, left = list_files(source, inputs or {}, is_log)
     unknown = [file for file in left if suffix(file.name) not in _SIGNAL_ENDINGS]
     card.leave_out(unknown, "A study takes no file with such an ending.", "dropped")
     left = [file for file in left if file not in card.left_out]
@@ -120,13 +106,44 @@ def read_card(
         card.leave_out(
             others, "It is not from a PULSE logger, as the runs are.", "dropped"
         )
-        runs = _pulse_runs(card, [*own], reading.options.get("dayfirst"), is_listed)
+        runs = pulse_runs(card, [*own], reading.options.get("dayfirst"), is_listed)
     elif own := dict.fromkeys(tdms_files(left)):
         others = (file for file in left if file not in own)
         card.leave_out(others, "It is no TDMS file, as the runs are.", "dropped")
         runs = folder_runs(own)
     else:
         runs = table_runs(left, reading, is_listed)
+    return with_runs(card, runs, source)
+
+
+def list_files(
+    source: Source,
+    inputs: Mapping[str, str],
+    is_log: Callable[[File], bool] = lambda file: False,
+    is_input: Callable[[File], bool] = lambda file: False,
+) -> tuple[Card, list[File]]:
+    """Leave out what is surely no recording, and list the other files.
+
+    `is_input` tells a result of pulsexr that is to be analysed further.
+    """
+    stores: list[File] = []
+    files = [*find_all_files(source, stores), *stores]
+    card = Card(_top(source, files))
+    known = {resolved(location): use for location, use in inputs.items()}
+    for file in files:
+        if use := known.get(
+            resolved(file.location), "a temperature log" * is_log(file)
+        ):
+            card.leave_out([file], f"It is {use}.", None)
+        elif suffix(file.name) in _OTHER_ENDINGS:
+            card.leave_out([file], "It is no recording.", None)
+        elif _is_result(file) and not is_input(file):
+            card.leave_out([file], "It is a result.", None)
+    return card, [file for file in files if file not in card.left_out]
+
+
+def with_runs(card: Card, runs: Sequence[Run], source: Source) -> Card:
+    """Name the runs and put them on the card. Refuse a source that has none."""
     if not runs:
         raise FormatError(
             f"No recording was found in {source} or in its sub-folders.", file=source
@@ -169,12 +186,13 @@ def is_from_logger(file: File) -> bool:
         return True  # reading it says what is wrong
 
 
-def _pulse_runs(
+def pulse_runs(
     card: Card,
     files: Sequence[File],
     dayfirst: bool | None,
     is_listed: Callable[[File], bool],
 ) -> list[Run]:
+    """Sort the files of PULSE loggers into runs."""
     origin: dict[int, File] = {}
     pieces = []
     for file in counted(files, "files are sorted into runs"):

@@ -26,12 +26,13 @@ class Run:
     options: Mapping[str, Any] = field(default_factory=dict)  # that only this run needs
     # What the names of its files call its only channel. None if it is known to have several.
     animal: str | None = ""
+    opened: str = ""  # the header or the folder that stands for its files, if one does
 
     @property
     def source(self) -> str | list[str]:
         """What to open."""
         locations = [file.location for file in self.files]
-        return locations[0] if len(locations) == 1 else locations
+        return self.opened or (locations[0] if len(locations) == 1 else locations)
 
     def reading(self, study: Reading) -> Reading:
         """Give the options for this run. Those for tables may be meant for other files."""

@@ -194,3 +194,24 @@ def find_narrow_peaks(x: np.ndarray, near: int, far: int, share: float) -> np.nd
         if top and min(abs(left), abs(right)) > share * height:
             found[count], count = i, count + 1
     return found[:count].copy()
+
+
+@routine("f4[:, ::1](f8[::1], i8[::1], i8, i8)")
+def sum_in_steps(
+    x: np.ndarray, starts: np.ndarray, step: int, count: int
+) -> np.ndarray:
+    """Sum `count` runs of `step` samples from each start, less the start's own value.
+
+    A row that does not lie within x is NaN.
+    """
+    out = np.full((starts.size, count), np.nan, np.float32)
+    for i in range(starts.size):
+        if 0 <= starts[i] <= x.size - step * count:
+            at = np.uint64(starts[i])
+            for k in range(count):
+                total = -step * x[starts[i]]
+                for _ in range(step):
+                    total += x[at]
+                    at += np.uint64(1)
+                out[i, k] = total
+    return out

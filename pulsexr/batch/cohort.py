@@ -1,0 +1,282 @@
+"""The variability of a whole cohort: one row for each subject and phase."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from pulsexr import hrv
+from pulsexr.batch.animals import join_sheet, read_sheet, tell_of_sheet
+from pulsexr.batch.cluster import active_cluster, outcomes
+from pulsexr.batch.runs import collect
+from pulsexr.batch.subjects import Beats, Finding
+from pulsexr.hrv.options import Options, choose_bands
+from pulsexr.hrv.results import warn_of_withheld
+from pulsexr.hrv.rows import Row, as_variables, summary_row
+from pulsexr.hrv.series import Stretch, hearts, part, read_intervals, recorded
+from pulsexr.io.formats.table.names import stem
+from pulsexr.io.opening import Reading
+from pulsexr.io.storage.files import Source
+from pulsexr.io.storage.inputs import protect_inputs
+from pulsexr.io.storage.urls import name_of
+from pulsexr.io.study.animal_sheet import AnimalSheet, Socket, match_key
+from pulsexr.io.study.card import Card
+from pulsexr.io.study.cohort import read_cohort
+from pulsexr.io.study.phases import Phases
+from pulsexr.io.study.run import Run
+from pulsexr.model.arguments import NS
+from pulsexr.model.axis import show_duration
+from pulsexr.model.errors import DataWarning, hold_warnings, issue, listing, warn
+from pulsexr.model.events import event_ticks, label_events
+from pulsexr.model.provenance import with_step
+from pulsexr.model.studies import RUN_MARK
+from pulsexr.model.variables import describe
+from pulsexr.rates.comparison import compare
+from pulsexr.rates.phases import NEVER, rows_of_channels, stretches
+from pulsexr.report.design import Design
+
+_MIN_COPIED = 20  # intervals; fewer may be alike by chance
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One heart."""
+
+    names: tuple[str, ...]  # its own first, then others by which a sheet may know it
+    run: Run
+    beats: xr.Dataset
+    time: Stretch  # for which it was recorded, or that was asked for
+    failure: str = ""  # why its file could not be read
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The recordings and the sheet, before anything is measured."""
+
+    card: Card
+    sheet: AnimalSheet | None
+    reading: Reading
+
+    @classmethod
+    def find(
+        cls,
+        source: Source,
+        reading: Reading,
+        design: Design,
+        animals: str | None,
+        id_column: str | None,
+        others: Mapping[str, str],
+    ) -> "Cohort":
+        """Read the sheet and list the recordings. `others` says what other files are for."""
+        sheet = read_sheet(animals, id_column, design.by, [design.replicate])
+        inputs = {**others, **({animals: "the sheet of animals"} if animals else {})}
+        reading, keys = reading.sharing_zone(), sheet.keys if sheet else set()
+        card = read_cohort(
+            source, reading, inputs, lambda f: match_key(stem(f)) in keys
+        )
+        return cls(card, sheet, reading)
+
+    def protect(self, outputs: Iterable[str], others: Iterable[str | None]) -> None:
+        """Refuse an output that would replace a recording, or one of the other inputs."""
+        files = [file.location for run in self.card.runs for file in run.files]
+        protect_inputs(outputs, [*files, *others])
+
+    def tables(
+        self, finding: Finding, design: Design, detrend: float | None, progress: bool
+    ) -> dict[str, xr.Dataset]:
+        """Measure every subject, and compare the groups."""
+        defaults = hrv.summary.__kwdefaults__ or {}
+        usual = {k: defaults[k] for k in ("nn_limit", "width", "shift", "max_gap")}
+        given = Options.checked({}, **usual, detrend=detrend)
+        subjects = self._subjects(finding, design.phases, progress)
+        with hold_warnings() as heard:
+            bands = [choose_bands(s.beats, finding.species, None) for s in subjects]
+        for warning in heard[:1]:  # the others differ only in the rate
+            issue(warning)
+        given = replace(given, bands=bands[0])
+        table = _named(subjects)
+        times = _stretches(table, subjects, design.phases)
+        rows = [
+            _row(subject, own, given, defaults["bin_width"])
+            for subject, each in zip(subjects, times, strict=True)
+            for own in each
+        ]
+        if design.phases:
+            table = table.assign_coords(phase=np.array(design.phases.names, str))
+        sizes = {str(dim): size for dim, size in table.sizes.items()}
+        table = table.assign(as_variables(rows, sizes, given))
+        table["bpm"].attrs = describe("hr")
+        table.attrs = with_step({}, "batch.hrv", **asdict(finding), **asdict(given))
+        warn_of_withheld(table)
+        if self.sheet:
+            table = join_sheet(table, _sockets(table, subjects), self.sheet, ["phase"])[
+                0
+            ]
+            tell_of_sheet(table)
+        groups = compare(table, **design.comparison)
+        return {"hrv": table, "groups": groups, "files": self.card.table()}
+
+    def _subjects(
+        self, finding: Finding, phases: Phases | None, progress: bool
+    ) -> list[Subject]:
+        """List the hearts. One whose file fails stays among them, if the user named it."""
+        card, runs = self.card, list(self.card.runs)
+        logging.getLogger("pulsexr").info(
+            "Measuring %d recording%s.", len(runs), "s" * (len(runs) > 1)
+        )
+        tasks = ((run, self.reading, finding) for run in runs)
+        expected = ValueError, OSError, ImportError
+        each = outcomes(_beats_of, tasks, expected, active_cluster())
+        done = {run.name: beats for run, beats in collect(card, runs, each, progress)}
+        named = self.sheet.keys if self.sheet else set()
+        rows = phases.rows if phases else []
+        named = named | {match_key(x) for row in rows for x in (row.run, row.channel)}
+        subjects, folders = [], Counter(run.folder for run in runs)
+        for run in runs:
+            folder = [name_of(run.folder)] * (folders[run.folder] == 1)
+            names = (run.name, run.files[0].name, *folder)
+            if run.name in done:
+                subjects += _hearts(run, names, done[run.name])
+            elif named & {*map(match_key, names)}:
+                nothing = label_events("beat", np.empty(0, np.int64), False, {})
+                why = card.left_out[run.files[0]]
+                subjects.append(Subject(names, run, nothing, (0, 0), why))
+        _warn_of_copies(subjects)
+        return subjects
+
+
+def _beats_of(run: Run, reading: Reading, finding: Finding) -> Beats:
+    """Give a run only the options that its format has, and name it in its warnings."""
+    reading = run.reading(reading)
+    if (bare := reading.without(["sample_rate"])).format(
+        run.source
+    ).name == "intervals":
+        reading = bare  # that rate is meant for the ECGs among the files
+    reading = reading.without_unused(run.source, {*reading.options} - {"period"})
+    kind = reading.format(run.source).name
+    if kind != "intervals":
+        finding = replace(finding, units=None)
+    if kind in ("intervals", "annotations", "csv", "e4", "embrace", "pulse"):
+        finding = replace(finding, channel=None)
+    with hold_warnings() as heard:
+        beats = finding.beats(run.source, reading)
+    for warning in heard:
+        named = DataWarning(f"{run.name}:", warning, kind=warning.kind)
+        issue(warning if warning.file else named)
+    return beats
+
+
+def _hearts(run: Run, names: tuple[str, ...], found: Beats) -> list[Subject]:
+    beats, groups = hearts(found.events)
+    if found.channels:
+        groups = [
+            next(
+                (g for g in groups if g.size and beats["channel"][g[0]] == name),
+                groups[0][:0],
+            )
+            for name in found.channels
+        ]
+    alone = len(groups) == 1
+    return [
+        Subject(
+            (*found.channels[i : i + 1], *names * alone),
+            run,
+            part(beats, group),
+            found.period or recorded(beats, group),
+        )
+        for i, group in enumerate(groups)
+    ]
+
+
+def _warn_of_copies(subjects: Sequence[Subject]) -> None:
+    first: dict[bytes, Subject] = {}
+    for subject in subjects:
+        seconds = read_intervals(subject.beats)
+        ms = np.rint(1000 * seconds[np.isfinite(seconds)])
+        if ms.size < _MIN_COPIED or not np.ptp(ms):
+            continue
+        if (other := first.setdefault(ms.tobytes(), subject)) is not subject:
+            warn(
+                "doubtful",
+                f"{subject.run.files[0]} has the same beats as {other.run.files[0]}, so "
+                "that subject counts twice. Remove what is a copy.",
+                file=subject.run.files[0],
+            )
+
+
+def _named(subjects: Sequence[Subject]) -> xr.Dataset:
+    """Begin the table. A name that several runs use gets that of its run, as in a study."""
+    uses = Counter(subject.names[0] for subject in subjects)
+    names = [
+        s.names[0] + f"{RUN_MARK}{s.run.name}" * (uses[s.names[0]] > 1)
+        for s in subjects
+    ]
+    runs = np.array([subject.run.name for subject in subjects], str)
+    return xr.Dataset(
+        coords={"channel": np.array(names, str), "run": ("channel", runs)}
+    )
+
+
+def _sockets(table: xr.Dataset, subjects: Sequence[Subject]) -> list[Socket]:
+    return [
+        Socket(str(name), s.names, s.run.other_names, bool(s.beats["time"].size))
+        for name, s in zip(table["channel"].values, subjects, strict=True)
+    ]
+
+
+def _stretches(
+    table: xr.Dataset, subjects: Sequence[Subject], phases: Phases | None
+) -> list[list[list[Stretch]]]:
+    """Give the stretches of each subject in each phase. Refuse a phase that fits nobody."""
+    if phases is None:
+        return [[[subject.time]] for subject in subjects]
+    applies, found = rows_of_channels(table, phases), []
+    applies[[bool(subject.failure) for subject in subjects]] = False
+    fits = np.zeros(len(phases.rows), bool)
+    for subject, name, rows in zip(
+        subjects, table["channel"].values, applies, strict=True
+    ):
+        own: dict[str, list[Stretch]] = {phase: [] for phase in phases.names}
+        start, end = subject.time
+        zero = start if event_ticks(subject.beats, "beats")[1] else None
+        for k, begin, stop in stretches(phases, rows, zero, name):
+            stop = end if stop == NEVER else start + stop
+            own[phases.rows[k].name].append((start + begin, max(stop, start + begin)))
+            fits[k] |= start + begin < end and stop > start
+        found.append([*own.values()])
+    if (outside := applies.any(axis=0) & ~fits).any():
+        row = phases.rows[outside.argmax()]
+        longest = show_duration(max(s.time[1] - s.time[0] for s in subjects) / NS)
+        raise phases.error(
+            row,
+            f"the phase '{row.name}' lies outside the data, which last up to {longest}.",
+        )
+    for i, phase in enumerate(phases.names):
+        without = [
+            name
+            for name, s, own in zip(
+                table["channel"].values, subjects, found, strict=True
+            )
+            if not s.failure
+            and not any(a < s.time[1] and b > s.time[0] for a, b in own[i])
+        ]
+        if without:
+            warn(
+                "missing",
+                f"{listing(without, 10)}: no data lie in the phase '{phase}'.",
+            )
+    return found
+
+
+def _row(
+    subject: Subject, times: Sequence[Stretch], given: Options, bin_width: float
+) -> Row:
+    row = summary_row(subject.beats, times, given, bin_width)
+    if subject.failure or not times:
+        row["note"] = (
+            f"no measures: {subject.failure or 'this phase has no times here'}"
+        )
+    return {"bpm": 60 * row["hz"]} | row

@@ -1,0 +1,107 @@
+"""The options of the measures, checked."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.hrv.series import usual_rate
+from pulsexr.hrv.spectrum import Bands
+from pulsexr.model.arguments import Duration, number, seconds
+from pulsexr.model.errors import Advice, ArgumentError, Option, warn
+from pulsexr.model.species import SPECIES, species_of
+from pulsexr.model.variables import describe
+
+HUMAN_MEAN_HZ = (0.4, 3.4)  # a mean rate outside this range is not a person's
+USUAL_SMOOTHING = 500  # as in Kubios; it takes out what is slower than 0.035 Hz
+MAX_SMOOTHING = 100_000  # more would drown the intervals in rounding errors
+
+_BAND_NAMES = ("vlf", "lf", "hf")
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `pulsexr.hrv.summary` for each. Durations are in seconds."""
+
+    bands: Bands
+    nn_limit: float
+    width: float
+    shift: float
+    max_gap: float
+    detrend: float | None
+
+    @classmethod
+    def checked(
+        cls,
+        bands: Bands,
+        nn_limit: Duration,
+        width: Duration,
+        shift: Duration,
+        max_gap: Duration,
+        detrend: float | None,
+    ) -> "Options":
+        """Read the options as a user gives them."""
+        if isinstance(detrend, bool):
+            detrend = USUAL_SMOOTHING if detrend else None
+        if detrend is not None:
+            detrend = number(detrend, "detrend", least=1, most=MAX_SMOOTHING)
+        return cls(
+            _checked_bands(bands),
+            small_duration(nn_limit, "nn_limit"),
+            seconds(width, "width"),
+            seconds(shift, "shift"),
+            seconds(max_gap, "max_gap"),
+            detrend,
+        )
+
+
+def choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) -> Bands:
+    """Give the bands asked for, or those of the species. Warn if human ones do not fit."""
+    species = species_of(getattr(beats, "attrs", {}), species)
+    if bands is not None:
+        return bands
+    if (
+        species is None
+        and (hz := usual_rate(beats))
+        and not HUMAN_MEAN_HZ[0] < hz < HUMAN_MEAN_HZ[1]
+    ):
+        warn(
+            "assumed",
+            f"At {60 * hz:.0f} beats a minute this is not a person, but the bands of the "
+            "spectrum are for people.",
+            Advice("Name the animal with {}.", Option("species")),
+            Advice("You can also give {}.", Option("bands")),
+        )
+    edges = SPECIES[species or "human"].band_edges
+    return dict(zip(_BAND_NAMES, pairwise(edges), strict=True))
+
+
+def _checked_bands(bands: Bands) -> Bands:
+    checked = {}
+    for name, edges in dict(bands).items():
+        taken = name not in _BAND_NAMES and (
+            describe(name) or name in ("time", "channel")
+        )
+        if not str(name).isidentifier() or taken or np.shape(edges) != (2,):
+            raise ArgumentError(
+                "bands must be like {'lf': (0.04, 0.15)}, with names of their own; "
+                f"got {name!r}: {edges!r}.",
+                option="bands",
+            )
+        low = number(edges[0], f"{name}'s lower edge", least=0)
+        checked[name] = (
+            low,
+            number(edges[1], f"{name}'s upper edge", above=low, most=100),
+        )
+    return checked
+
+
+def small_duration(value: Duration, name: str) -> float:
+    """Read a duration that people think of in ms."""
+    if (result := seconds(value, name)) > 5 and not isinstance(value, str):
+        raise ArgumentError(
+            f"A bare number is seconds. For ms, write {name}='{result:g}ms'.",
+            option=name,
+        )
+    return result

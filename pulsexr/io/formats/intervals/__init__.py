@@ -1,0 +1,1 @@
+"""Lists of the intervals between beats, as heart rate monitors and HRV programs save them."""

@@ -1,0 +1,278 @@
+"""Recognise a list of intervals, and read it as beats."""
+
+import re
+from functools import wraps
+
+import numpy as np
+import xarray as xr
+
+from pulsexr.io.clocks import start_in_utc
+from pulsexr.io.formats import Head, is_binary
+from pulsexr.io.formats.intervals import timing
+from pulsexr.io.formats.intervals.columns import (
+    SECONDS,
+    belongs_to_list,
+    interval_columns,
+    rows_by_subject,
+    unit_of,
+)
+from pulsexr.io.storage.files import File, one_file
+from pulsexr.io.storage.unpacking import unpack_one
+from pulsexr.io.storage.urls import Location
+from pulsexr.io.text.layout import find_layout
+from pulsexr.io.text.lines import plain_text, split_lines
+from pulsexr.io.text.options import TableOptions
+from pulsexr.io.text.sheet import Column, Sheet
+from pulsexr.io.text.time_columns import counts_rows, time_columns
+from pulsexr.io.text.times import Times, read_times, timed_rows
+from pulsexr.io.text.title import stated_rate
+from pulsexr.io.zones import Zone
+from pulsexr.model.arguments import Instant, choice
+from pulsexr.model.channels import unique_names
+from pulsexr.model.dates import UNREADABLE, parse_stamps
+from pulsexr.model.errors import (
+    Advice,
+    FormatError,
+    Option,
+    hold_warnings,
+    listing,
+    warn,
+)
+from pulsexr.model.events import label_events
+from pulsexr.model.provenance import with_step
+from pulsexr.model.species import HEART_INTERVALS
+
+_AS_SIGNAL = Advice(
+    "If it is a signal, give its rows per second as {}.", Option("rate")
+)
+_HEADED = re.compile(r"(?i)rr|r.r|nn|ibi|ppi|interval")  # somewhere in a list's header
+_BARE_RANGE = (0.06, 2.5)  # s; a bare list with another median is more likely a trace
+_SLOW_SECONDS = 4  # a longer interval with no unit could be in any unit
+_MIN_BARE = 20  # intervals; fewer cannot be told from a trace
+_MAX_CORRELATION = 0.97  # of neighbouring intervals; samples of a trace are more alike
+
+
+def holds_intervals(head: Head) -> bool:
+    """Recognise intervals by their header, or a bare column of them by its values."""
+    if is_binary(head):
+        return False
+    if re.search(r"(?i)\[Params\]", head.text[:20]):
+        return True
+    file, lines = head.file, split_lines(head.text)
+    whole = lines[:-1] if file.size > len(head.data) else lines
+    data = "\n".join([*whole, ""]).encode()
+    try:
+        layout = find_layout(file, data, None)
+        several = all(len(row) > 1 for row in layout.sample[-10:])
+        if several and not _HEADED.search(layout.header or ""):  # no need to parse it
+            return False
+        with hold_warnings():  # the reader gives them
+            sheet = Sheet(file, data)
+            if stated_rate(sheet.title, sheet.decimal):
+                return False
+            if len(sheet.columns) != 1 or sheet.columns[0].label:
+                return _is_headed_list(sheet)
+            return _is_bare_list(sheet)
+    except FormatError:
+        return False
+
+
+def _is_headed_list(sheet: Sheet) -> bool:
+    """RR is also the rate of breathing, so any times must fit the intervals."""
+    if not (found := interval_columns(sheet)):
+        return False
+    if not (clock := _clock(sheet, found, None)):
+        others = [column for column in sheet.columns if column not in found]
+        alone = all(column.kind != "number" for column in others)
+        values = sheet.numbers(found[0])
+        # Beside a heart rate, 15 is more likely breaths a minute than seconds.
+        clear = alone or not _SLOW_SECONDS < _median(values) < HEART_INTERVALS[1] * 3
+        return clear and all(
+            belongs_to_list(c) or counts_rows(sheet, c) for c in others
+        )
+    times = read_times(sheet, clock, TableOptions(dayfirst=True))
+    values, rows = (
+        sheet.numbers(found[0]),
+        next(iter(rows_by_subject(sheet, found, None).values())),
+    )
+    rows = rows[(values[rows] > 0) & (times.ticks[rows] != UNREADABLE)]
+    if rows.size < 3:
+        return False
+    seconds = values[rows] * SECONDS[unit_of(_median(values), found[0])[0]]
+    stamps = timing.with_right_unit(times.ticks[rows], seconds, times.unitless)
+    return timing.fit(stamps, seconds)
+
+
+def _is_bare_list(sheet: Sheet) -> bool:
+    values = sheet.numbers(column := sheet.columns[0])
+    values = values[~np.isnan(values)]
+    if values.size < _MIN_BARE or values.min() <= 0 or not np.ptp(values):
+        return False
+    median = _median(values)
+    steady = (abs(np.log2(values / median)) < 1).mean() > 0.9
+    alike = 1 - np.diff(values).var() / (2 * values.var())
+    usual = median * SECONDS[unit_of(median, column)[0]]
+    return bool(
+        steady and alike < _MAX_CORRELATION and _BARE_RANGE[0] < usual < _BARE_RANGE[1]
+    )
+
+
+def read_intervals(
+    path: Location,
+    *,
+    units: str | None = None,
+    start: Instant | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    tz: Zone | None = None,
+    time: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    channel_column: str | None = None,
+) -> xr.Dataset:
+    """Read intervals as beats. `units` is "s" or "ms"; by default the values show it.
+
+    The other options are those of `read_table`. An empty `time` ignores the table's times.
+    """
+    options = TableOptions(
+        start=start, tz=tz, decimal=decimal, dayfirst=dayfirst, date_format=date_format
+    )
+    units = units and choice(units, "units", SECONDS)
+    file = unpack_one(one_file(path), sheet)
+    data, begun = plain_text(file, encoding), None
+    if data.lstrip().lower().startswith(b"[params]"):
+        data, begun = _polar(file, data)
+    table = Sheet(file, data, decimal=decimal)
+    found = interval_columns(table) or table.columns * (len(table.columns) == 1)
+    if not found:
+        raise table.error(
+            "no column is headed RR, NN or IBI. Give the intervals such a header."
+        )
+    times = None
+    if clock := _clock(table, found, time):
+        times = read_times(table, clock, options)
+        timed_rows(table, clock[0], times.ticks)  # which tells of rows with no time
+    subjects = rows_by_subject(table, [*found, *clock], channel_column)
+    names, hearts = [], []
+    for column in found:
+        seconds, unit = _in_seconds(table, column, units)
+        for subject, rows in subjects.items():
+            parts = subject, column.label * (len(found) > 1)
+            names.append("_".join(filter(None, parts)))
+            hearts.append(_beats(table, column, seconds, rows, times))
+    ticks, intervals = map(np.concatenate, zip(*hearts, strict=True))
+    first, zone = options.first_tick, options.start_clock
+    if first is None and times and times.dated:
+        first, zone = int(ticks.min()), times.clock
+    elif first is None:
+        first, zone = start_in_utc(file, begun, tz)
+    known = {}
+    if len(hearts) > 1:
+        labels = np.repeat(unique_names(names), [own.size for own, _ in hearts])
+        known = {"channel": ("beat", labels)}
+    ticks = ticks if first is None else ticks - ticks.min() + first
+    step = with_step({}, "io.read_intervals", units=unit, start=start)
+    return zone.label(
+        label_events(
+            "beat", ticks, first is not None, {"interval": intervals}, known, step
+        )
+    )
+
+
+@wraps(read_intervals)  # so that it takes the same options
+def refuse_as_signal(path: Location, **_: object) -> None:
+    """Tell an analysis of signals that it was given none."""
+    raise one_file(path).error(
+        "it is a list of intervals, and not a signal.", advice=_AS_SIGNAL
+    )
+
+
+def _clock(sheet: Sheet, found: list[Column], name: str | None) -> list[Column]:
+    """Give the columns of the time stamps. 'RR time' and 'ms' may head the intervals."""
+    clock = [] if name == "" else time_columns(sheet, name)
+    return [] if {*clock} & {*found} else clock
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.median(values[values > 0])) if (values > 0).any() else np.nan
+
+
+def _in_seconds(
+    sheet: Sheet, column: Column, given: str | None
+) -> tuple[np.ndarray, str]:
+    """Read a column of intervals, and name the unit that it had."""
+    values, file = sheet.numbers(column), sheet.file
+    unit, stated = unit_of(median := _median(values), column)
+    seconds = values * SECONDS[unit := given or unit]
+    usual = median * SECONDS[unit]
+    if (
+        usual < HEART_INTERVALS[0]
+        or usual > HEART_INTERVALS[1]
+        or np.nansum(seconds) > 1e9
+    ):
+        raise file.error(
+            f"its median interval of {median:g} {unit} is not that of a heart. Check the unit."
+        )
+    if unit == "s" and median > _SLOW_SECONDS and not given and not stated:
+        warn(
+            "assumed",
+            f"{file}: its intervals of about {median:g} are taken as seconds.",
+            Advice("If they are not, convert them, or give {}.", Option("units")),
+            file=file,
+        )
+    if not column.label:
+        warn(
+            "assumed",
+            f"{file} is taken as a list of intervals in {unit}.",
+            _AS_SIGNAL,
+            file=file,
+        )
+    return seconds, unit
+
+
+def _beats(
+    sheet: Sheet,
+    column: Column,
+    seconds: np.ndarray,
+    rows: np.ndarray,
+    times: Times | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give the times in ns and the intervals of one heart."""
+    filled = rows[sheet.filled(column)[rows] | (len(sheet.columns) == 1)]
+    bad = filled[~(seconds[filled] > 0)]
+    if times and bad.size:
+        warn(
+            "dropped",
+            f"{sheet.file}, line {listing(sheet.lines[bad])}: {column} holds no interval, so "
+            "there is a gap.",
+            file=sheet.file,
+        )
+    good = filled[seconds[filled] > 0]
+    good = good[times.ticks[good] != UNREADABLE] if times else good
+    if not good.size or (bad.size and not times):
+        raise sheet.error(
+            f"{column} holds no interval here, so the later beats have no time. Correct or "
+            "delete that line.",
+            [*bad, *rows, 0][0],
+        )
+    if times is None:
+        return timing.end_to_end(seconds[good], 0)
+    stamps = timing.with_right_unit(times.ticks[good], seconds[good], times.unitless)
+    return timing.at_stamps(sheet, good, stamps, seconds[good])
+
+
+def _polar(file: File, data: bytes) -> tuple[bytes, int | None]:
+    """Give the intervals of a Polar .hrm file as a table on the same lines, and its start."""
+    fields = dict(re.findall(r"(?m)^(\w+)=(\S*)", data.decode()))
+    section = re.search(rb"(?i)\[HRData\][^\n]*\n([^\[]*)", data)
+    if fields.get("Interval") != "238" or not section:  # Polar's code for beat to beat
+        raise file.error(
+            "it holds mean heart rates, and not the interval of each beat. Record in the R-R mode."
+        )
+    before = b"\n" * data.count(b"\n", 0, section.start())
+    rows = re.sub(rb"\t.*", b"", section[1])
+    begun = parse_stamps([f"{fields.get('Date')} {fields.get('StartTime')}"])[0][0]
+    return before + b"RR (ms)\n" + rows + b"\n", None if begun == UNREADABLE else int(
+        begun
+    )

@@ -1,5 +1,6 @@
 """Mark the waves of each beat."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,9 @@ from pulsexr.ecg.beats import (
 from pulsexr.ecg.gaps import bridge_gaps, merge_gaps, overlaps_gap
 from pulsexr.ecg.interference import remove_hum
 from pulsexr.ecg.leads import Recording, choose_lead
-from pulsexr.ecg.limits import HUMAN_QRS, SpeciesLimits
+from pulsexr.ecg.limits import SpeciesLimits
 from pulsexr.ecg.quality import MIN_QUALITY
 from pulsexr.ecg.wave_rules import (
-    SMALL_ANIMAL_QRS,
     Marks,
     mark_by_extrema,
     mark_by_slopes,
@@ -29,7 +29,13 @@ from pulsexr.ecg.wave_rules import (
 from pulsexr.model.arguments import choice
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.provenance import with_step
-from pulsexr.model.species import HUMAN, SPECIES, check_species, species_of
+from pulsexr.model.species import (
+    HUMAN,
+    SPECIES,
+    check_species,
+    like_a_person,
+    species_of,
+)
 
 _NAMES = "p_on p p_off qrs_on q r s qrs_off t_on t t_off".split()
 
@@ -121,7 +127,7 @@ def delineate(
     )
     if species := species_of(getattr(beats, "attrs", {}), species):
         correction = correction or SPECIES[species].qt_correction
-    elif SMALL_ANIMAL_QRS < limits.qrs_width < 2 * HUMAN_QRS:
+    elif like_a_person(*astuple(limits)):
         correction = correction or HUMAN.qt_correction
     qt = marks.pop("qt") / axis.rate
     lengths = {

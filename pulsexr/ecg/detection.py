@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.blocks import apply_to_blocks
-from pulsexr.ecg.adaptive import Detection, detect
+from pulsexr.ecg.adaptive import T_WAVE_REACH, Detection, detect
 from pulsexr.ecg.beats import find_unusable_spans, label_beats, measure_intervals
 from pulsexr.ecg.ectopy import find_ectopic, measure_shapes
 from pulsexr.ecg.gaps import merge_gaps, overlaps_gap
@@ -121,10 +121,11 @@ def find_beats(
         marks = _match_template(lead, axis.rate, limits, **options)
         found = _rate_other_marks(marks, found, limits.qrs_samples(axis.rate))
         shapes = measure_shapes(lead.values, marks, limits.qrs_samples(axis.rate))
+    ectopic = find_ectopic(found.samples, shapes, found.quality >= MIN_QUALITY)
+    found = _doubt_first_mark(found, ectopic, limits.qrs_samples(axis.rate))
     keep = found.quality >= MIN_QUALITY
     variables = measure_intervals(found.samples, axis.rate, found.gaps)
-    variables |= {"quality": found.quality, "keep": keep}
-    variables["ectopic"] = find_ectopic(found.samples, shapes, keep)
+    variables |= {"quality": found.quality, "keep": keep, "ectopic": ectopic}
     step = with_step(
         rec.attrs,
         "ecg.find_beats",
@@ -139,6 +140,14 @@ def find_beats(
     beats = label_beats(lead, axis, found.samples, variables, step | asdict(limits))
     _warn_of_doubts(beats, axis, limits, method)
     return beats
+
+
+def _doubt_first_mark(found: Detection, ectopic: np.ndarray, width: float) -> Detection:
+    """Do not keep an odd mark at the very start: it may be the T wave of an earlier beat."""
+    if not (ectopic[:1].any() and found.samples[0] < T_WAVE_REACH * width):
+        return found
+    gaps = merge_gaps(np.vstack([found.gaps, [0, found.samples[1]]]))
+    return Detection(found.samples, np.append(0, found.quality[1:]), gaps)
 
 
 def _warn_of_doubts(

@@ -11,6 +11,17 @@ MAX_PAIR_SHARE = 0.42  # of a cycle; in a fast regular rhythm it would be 0.5
 PAIR_RUN = 15  # beats, of which a quarter must start a pair
 SHARPER = 1.4  # times as sharp, for the second of a pair to be the R wave
 
+# A large animal's T wave comes later than MAX_T_DELAY, where it looks like an early beat.
+LATE_T_DELAY = (2.5, 6)  # QRS widths
+LATE_T_SHARE = 0.1  # of the marks; fewer can be chance
+MAX_LATE_T_SCATTER = 0.15  # share of the delay, between its quartiles
+MIN_LATE_T_DIFFERENCE = 0.7  # from the shape of the beat before, as a share of its size
+MAX_LATE_T_SIZE = 1.2  # share of that beat's; most ventricular beats are larger
+MAX_WAVE_AFTER_T = 0.15  # the same; a ventricular beat has a larger T wave of its own
+MAX_CYCLE_WITH_T = 1.5  # times the other cycles; with an early beat it is about twice
+
+FAST_T_RANGE = (0.08, 0.3)  # s after R, in a person or a dog at over 120 a minute
+
 P_SPIKE_DELAY = (0.03, 0.15)  # s from P to R in fish and other small cold animals
 MAX_P_SPIKE_SHARE = 0.15  # of a cycle; a T wave comes later than this
 MIN_SPIKE_RISE = 0.5  # share of the marked peak's size
@@ -39,6 +50,56 @@ def find_doubled_beats(time: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
         ratio = running_median(sharpness[first + 1] / sharpness[first], 7)
         doubled[first + (ratio < SHARPER)] = True
     return doubled
+
+
+def marks_late_t_waves(x: np.ndarray, marks: np.ndarray, width: float) -> bool:
+    """Tell whether many of the marks are T waves, as at human limits in a horse or an orca.
+
+    Such a mark follows a beat at a fixed distance, and has another shape. Unlike an ectopic
+    beat, it has no T wave of its own and no pause after it.
+    """
+    if marks.size < 8:
+        return False
+    delay = np.diff(marks) / width
+    own, after = delay[:-1], delay[1:]
+    paired = (LATE_T_DELAY[0] < own) & (own < np.minimum(LATE_T_DELAY[1], 0.92 * after))
+    first = np.flatnonzero(paired)
+    if first.size < max(LATE_T_SHARE * marks.size, 4):
+        return False
+    low, middle, high = np.percentile(own[first], (25, 50, 75))
+    others = np.delete(delay, np.append(first, first + 1))
+    cycle = np.median((own + after)[first])
+    if high - low > MAX_LATE_T_SCATTER * middle or (
+        others.size > first.size / 2 and cycle > MAX_CYCLE_WITH_T * np.median(others)
+    ):
+        return False
+    beat, wave = (
+        _median_wave(x, marks[first + k], -0.8 * width, 0.8 * width) for k in (0, 1)
+    )
+    following = _median_wave(x, marks[first + 1], 1.6 * width, 3.4 * width)
+    return bool(
+        np.linalg.norm(beat - wave) > MIN_LATE_T_DIFFERENCE * np.linalg.norm(beat)
+        and np.ptp(wave) < MAX_LATE_T_SIZE * np.ptp(beat)
+        and np.ptp(following) < MAX_WAVE_AFTER_T * np.ptp(beat)
+    )
+
+
+def t_wave_width(x: np.ndarray, marks: np.ndarray, rate: float) -> float:
+    """Give the seconds for which the T wave of a fast heart is over half its height."""
+    end = min(FAST_T_RANGE[1] * rate, 0.65 * np.median(np.diff(marks)))
+    if end < (start := FAST_T_RANGE[0] * rate) + 3:
+        return 0
+    wave = _median_wave(x, marks, start, end)
+    wave = abs(wave - np.linspace(wave[0], wave[-1], wave.size))
+    return np.count_nonzero(wave > wave.max() / 2) / rate
+
+
+def _median_wave(
+    x: np.ndarray, at: np.ndarray, start: float, stop: float
+) -> np.ndarray:
+    """Give the median of the signal from `start` to `stop` samples after the marks."""
+    rows = x[np.clip(at[:, None] + np.arange(round(start), round(stop)), 0, x.size - 1)]
+    return np.median(np.nan_to_num(rows - rows.mean(axis=1, keepdims=True)), axis=0)
 
 
 def skip_p_spikes(

@@ -7,10 +7,10 @@ import xarray as xr
 
 from pulsexr.ecg.adaptive import detect
 from pulsexr.ecg.limits import HUMAN_QRS, SpeciesLimits
-from pulsexr.ecg.other_waves import has_second_spike
+from pulsexr.ecg.other_waves import has_second_spike, marks_late_t_waves, t_wave_width
 from pulsexr.ecg.quality import MIN_QUALITY
 from pulsexr.model.blocks import Block, map_spans
-from pulsexr.model.species import HUMAN
+from pulsexr.model.species import HUMAN, SPECIES
 
 STRETCHES = 4  # spread evenly over the recording
 STRETCH_WIDTHS = 120  # QRS widths in each, which hold about 15 beats
@@ -30,6 +30,8 @@ MAX_HUMAN_PEAK = 0.075  # s; only paced and ectopic beats come near it
 WIDE_PEAK_MAX_HZ = 0.7  # an animal with a wider peak than that is slower than this
 MIN_HUMAN_SCORE = 0.7  # with this, and a human rate and peak, no other scale is tried
 MAX_RESTING_HZ = 2.0  # above this, other species are as likely as people
+MAX_EXERCISE_HZ = 3.5  # a person seldom stays above this
+MIN_HUMAN_T = 0.05  # s for which T is over half its height; a dog's is often narrower
 MIN_SCORE = 0.3  # below this no scale has shown a heart, and human limits are used
 CYCLE_WIDTHS = (2.5, 60)  # QRS widths from beat to beat, in any animal
 RATE_RANGE = 3  # the rate may fall, or rise, to this many times what was found
@@ -43,6 +45,8 @@ class Trial(NamedTuple):
     hz: float = np.nan
     peak_width: float = np.nan  # s, at half height
     two_spikes: bool = False  # as in fish, whose P wave is as sharp as their R wave
+    late_t_waves: bool = False  # whether many of its marks are those
+    t_width: float = np.nan  # s, at half height; measured only in a fast heart
 
     @property
     def like_a_fish(self) -> bool:
@@ -69,6 +73,11 @@ def survey(
     if rate * HUMAN_QRS < 2:
         SpeciesLimits().qrs_samples(rate)
     number, human = _try_leads(leads, rate, SpeciesLimits())
+    if human.late_t_waves:
+        large = SpeciesLimits(*SPECIES["horse"][:3])
+        other, trial = _try_leads(leads, rate, large)
+        if trial.score > MIN_HUMAN_SCORE * human.score:
+            return other, large
     resting = HUMAN.min_hz < human.hz < MAX_RESTING_HZ
     if resting and human.score > MIN_HUMAN_SCORE and human.peak_width > MIN_HUMAN_PEAK:
         return number, human.limits
@@ -92,6 +101,13 @@ def _human_will_do(human: Trial, best: Trial) -> bool:
         return best.hz > fastest or human.score > best.score
     same_beats = abs(human.hz / best.hz - 1) < 0.15 and human.score > 0.8 * best.score
     if same_beats and human.hz < MAX_RESTING_HZ and not human.like_a_fish:
+        return True
+    could_be = human.hz < MAX_EXERCISE_HZ and human.peak_width > MIN_HUMAN_PEAK
+    if (
+        same_beats
+        and could_be
+        and (human.t_width > MIN_HUMAN_T or human.score > best.score)
+    ):
         return True
     if best.hz > 1.3 * human.hz and best.score > human.score:
         return False  # human filters miss beats
@@ -154,12 +170,15 @@ def _try_lead(x: np.ndarray, rate: float, limits: SpeciesLimits) -> Trial:
         np.append(intervals, usual), min(3 * usual, rate / limits.min_hz)
     )
     beat = _median_beat(x, marks, round(limits.qrs_samples(rate)))
+    human, hz = limits.qrs_width == HUMAN_QRS, float(rate / usual)
     return Trial(
         limits,
         min(float(quality @ covered / x.size), 1),
-        float(rate / usual),
+        hz,
         _half_height_width(beat) / rate,
-        limits.qrs_width == HUMAN_QRS and has_second_spike(beat, rate),
+        human and has_second_spike(beat, rate),
+        human and marks_late_t_waves(x, marks, limits.qrs_samples(rate)),
+        t_wave_width(x, marks, rate) if human and hz > MAX_RESTING_HZ else np.nan,
     )
 
 

@@ -15,6 +15,7 @@ from pulsexr.kernels.ecg.waves import (
     find_largest_wave,
     find_qrs_bound,
 )
+from pulsexr.model.species import SMALL_ANIMAL_QRS
 
 Marks = dict[str, np.ndarray]
 
@@ -30,7 +31,6 @@ P_REACH = 3  # before the complex, within which P starts
 # From the onset to the peak of T, in a cycle of 10; it grows as the root.
 LATEST_T = 5.2
 # Small animals have a far longer T wave and PR interval for their QRS width than people do.
-SMALL_ANIMAL_QRS = 0.075  # s
 MAX_RODENT_CYCLE = 0.35  # s; in rodents T follows the complex at once
 ANIMAL_EARLIEST_T = 0.1  # s, in all slower animals
 ANIMAL_CYCLE = 6  # a T wave is measured as if a cycle were at most this many widths

@@ -10,7 +10,8 @@ from pulsexr.hrv.series import usual_rate
 from pulsexr.hrv.spectrum import Bands
 from pulsexr.model.arguments import Duration, number, seconds
 from pulsexr.model.errors import Advice, ArgumentError, Option, warn
-from pulsexr.model.species import SPECIES, species_of
+from pulsexr.model.provenance import parameters_of
+from pulsexr.model.species import SPECIES, like_a_person, species_of
 from pulsexr.model.variables import describe
 
 HUMAN_MEAN_HZ = (0.4, 3.4)  # a mean rate outside this range is not a person's
@@ -61,15 +62,15 @@ def choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) ->
     species = species_of(getattr(beats, "attrs", {}), species)
     if bands is not None:
         return bands
-    if (
-        species is None
-        and (hz := usual_rate(beats))
-        and not HUMAN_MEAN_HZ[0] < hz < HUMAN_MEAN_HZ[1]
-    ):
+    hz, ecg = usual_rate(beats), parameters_of(beats.attrs, "ecg.find_beats")
+    human = HUMAN_MEAN_HZ[0] < hz < HUMAN_MEAN_HZ[1]
+    if ecg and not like_a_person(ecg["min_hz"], ecg["max_hz"], ecg["qrs_width"]):
+        human = False
+    if species is None and hz and not human:
         warn(
             "assumed",
-            f"At {60 * hz:.0f} beats a minute this is not a person, but the bands of the "
-            "spectrum are for people.",
+            f"This heart, at {60 * hz:.0f} beats a minute, is not a person's, but the bands "
+            "of the spectrum are for people.",
             Advice("Name the animal with {}.", Option("species")),
             Advice("You can also give {}.", Option("bands")),
         )

@@ -19,7 +19,7 @@ class Species(NamedTuple):
 
 SPECIES = {
     "human": Species(0.4, 5.0, 0.1, (0.0033, 0.04, 0.15, 0.4), "bazett"),
-    "horse": Species(0.3, 4.2, 0.13, (0.001, 0.01, 0.07, 0.6), "fridericia"),
+    "horse": Species(0.3, 4.0, 0.125, (0.001, 0.01, 0.07, 0.6), "fridericia"),
     "dog": Species(0.4, 6.0, 0.06, (0.0033, 0.067, 0.235, 0.877), "van_de_water"),
     "rabbit": Species(1.2, 8.0, 0.04, (0.0033, 0.088, 0.341, 1.155), "carlsson"),
     "rat": Species(2.0, 12.0, 0.02, (0.0033, 0.11, 0.622, 1.949), "kmecova"),
@@ -27,7 +27,14 @@ SPECIES = {
     "zebrafish": Species(0.4, 6.0, 0.03, (0.0033, 0.059, 0.214, 0.786), "milan"),
 }
 HUMAN = SPECIES["human"]
+SMALL_ANIMAL_QRS = 0.075  # s; a narrower complex is not a person's
 HEART_INTERVALS = (0.04, 40.0)  # s; from a shrew's heart to that of a diving whale
+
+
+def like_a_person(min_hz: float, max_hz: float, qrs_width: float) -> bool:
+    """Tell whether human formulas suit beats that were found with these limits."""
+    as_in_horses = (min_hz, max_hz, qrs_width) == SPECIES["horse"][:3]
+    return SMALL_ANIMAL_QRS < qrs_width < 2 * HUMAN.qrs_width and not as_in_horses
 
 
 def check_species(name: str) -> str:

@@ -95,7 +95,7 @@ def ecg(
     beats = px.ecg.find_beats(rec, **finding)
     describe_beats(beats)
     if waves or output.lower().endswith(".ecgpuwave"):
-        beats = px.ecg.delineate(rec, beats)
+        beats = px.ecg.delineate(rec, beats, channel=finding.get("channel"))
     if as_wfdb:  # that format cannot say that a beat is doubtful
         kept = beats.isel(beat=beats["keep"].values)
         px.io.write_annotations(kept, output, overwrite=overwrite)
@@ -105,10 +105,9 @@ def ecg(
         if name in beats and beats[name].count():
             low, middle, high = 1000 * beats[name].quantile([0.25, 0.5, 0.75]).values
             click.echo(
-                f"Median {label} {middle:.0f} ms (quartiles {low:.0f}, {high:.0f})"
+                f"Median {label} {middle:.0f} ms (quartiles {low:.0f}, {high:.0f}), "
+                f"from {int(beats[name].count()):,} beats"
             )
-    if "qt" in beats and beats["qt"].count() and not beats["qtc"].count():
-        click.echo("QTc depends on the animal. Name it with --species.")
     if picture.figure:
         picture.save(px.plot.beats(rec, beats), overwrite)
     click.echo(f"Saved {picture.beside(output)}")

@@ -16,11 +16,11 @@ from pulsexr.ecg.beats import (
     measure_intervals,
     with_ectopic_last,
 )
+from pulsexr.ecg.durations import CORRECTIONS, measure_durations
 from pulsexr.ecg.gaps import bridge_gaps, merge_gaps, overlaps_gap
 from pulsexr.ecg.interference import remove_hum
-from pulsexr.ecg.leads import Recording, choose_lead
+from pulsexr.ecg.leads import Recording, choose_lead, other_leads
 from pulsexr.ecg.limits import SpeciesLimits
-from pulsexr.ecg.quality import MIN_QUALITY
 from pulsexr.ecg.wave_rules import (
     Marks,
     mark_by_extrema,
@@ -38,17 +38,6 @@ from pulsexr.model.species import (
 )
 
 _NAMES = "p_on p p_off qrs_on q r s qrs_off t_on t t_off".split()
-
-# QT and the interval before it are in s. docs/ecg.md gives the sources.
-_CORRECTIONS = {
-    "bazett": lambda qt, rr: qt / rr ** (1 / 2),
-    "fridericia": lambda qt, rr: qt / rr ** (1 / 3),
-    "van_de_water": lambda qt, rr: qt - 0.087 * (rr - 1),
-    "carlsson": lambda qt, rr: qt - 0.175 * (rr - 0.3),
-    "kmecova": lambda qt, rr: qt / (rr / 0.15) ** (1 / 2),
-    "mitchell": lambda qt, rr: qt / (rr / 0.1) ** (1 / 2),
-    "milan": lambda qt, rr: qt / rr**1.05,
-}
 
 
 def delineate(
@@ -70,7 +59,8 @@ def delineate(
     beats : xarray.Dataset or list of int
         From `find_beats` or `pulsexr.io.read_annotations`, or sample numbers.
     channel : str, optional
-        The lead. By default the one on which the beats were found.
+        The lead. By default the marks are those of the lead on which the beats were found,
+        and ``qt`` uses every lead. If you name one, ``qt`` is of that lead alone.
     method : {"slopes", "extrema"}
         ``"slopes"`` finds peaks and bounds, either way up, and reports a P wave only
         where it repeats from beat to beat. ``"extrema"`` is the heart functions' rule:
@@ -78,7 +68,7 @@ def delineate(
     absolute : bool
         Extrema: look for P and T in the absolute values.
     correction : str, optional
-        The formula for ``qtc``: ``"bazett"`` or ``"fridericia"`` for people,
+        The formula for ``qtc``: ``"bazett"`` or ``"fridericia"`` for people and horses,
         ``"van_de_water"`` for dogs, ``"carlsson"`` for rabbits, ``"kmecova"`` for rats,
         ``"mitchell"`` for mice or ``"milan"`` for zebrafish. The default is that of the
         species. With no species it is Bazett's, or none if the QRS width is not human.
@@ -93,9 +83,15 @@ def delineate(
         ``pr``, ``qrs``, ``qt`` and ``qtc`` in seconds. A wave that is absent or meets
         a gap is NaN. ``r`` is the beat's own mark; where that points down, ``q`` and
         ``s`` are the highest points beside it. ``t_shape`` is 0 for an upright T wave, 1
-        for an inverted one, 4 for down then up, and 5 for up then down. ``qt`` is also
-        NaN where it jumps from beat to beat, or is too short to be true. A beat of low
-        ``quality`` has no intervals at all.
+        for an inverted one, 4 for down then up, and 5 for up then down. ``note`` says why an
+        interval is NaN. ``pr`` needs a P wave that leads most normal beats at a steady
+        distance. ``qt`` is NaN where it jumps from beat to beat, is too short to be true, or
+        differs between the leads. A beat of low ``quality`` has no intervals at all.
+
+    Warns
+    -----
+    DataWarning
+        If over a third of the kept beats lack ``pr``, ``qt`` or ``qtc``.
 
     See Also
     --------
@@ -110,7 +106,7 @@ def delineate(
     """
     choice(method, "method", ("slopes", "extrema"))
     if correction is not None:
-        choice(correction, "correction", _CORRECTIONS)
+        choice(correction, "correction", CORRECTIONS)
     if absolute and method != "extrema":
         raise ArgumentError(
             "absolute: only method='extrema' takes this.", option="absolute"
@@ -129,17 +125,18 @@ def delineate(
         correction = correction or SPECIES[species].qt_correction
     elif like_a_person(*astuple(limits)):
         correction = correction or HUMAN.qt_correction
-    qt = marks.pop("qt") / axis.rate
-    lengths = {
-        "pr": (marks["qrs_on"] - marks["p_on"]) / axis.rate,
-        "qrs": (marks["qrs_off"] - marks["qrs_on"]) / axis.rate,
-        "qt": qt,
-        "qtc": _CORRECTIONS[correction](qt, timing["interval"])
-        if correction
-        else np.full(r.size, np.nan),
-    }
-    for values in lengths.values():
-        values[known.get("quality", np.ones(r.size)) < MIN_QUALITY] = np.nan
+    width = limits.qrs_samples(axis.rate)
+    every = [marks]
+    if channel is None and method == "slopes":
+        every += [
+            _mark_in_blocks(other.data, r, axis.rate, limits, method, absolute)[0]
+            for other in other_leads(rec, lead, r, width)
+        ]
+    lengths = measure_durations(
+        every, known | timing, width, axis.rate, correction, method == "slopes"
+    )
+    note = lengths.pop("note")
+    marks = {name: marks[name] for name in (*_NAMES, "t_shape")}
     step = with_step(
         history_of(rec, beats),
         "ecg.delineate",
@@ -148,9 +145,8 @@ def delineate(
         absolute=absolute,
         correction=correction,
     )
-    return label_beats(
-        lead, axis, r, with_ectopic_last(known | timing | marks | lengths), step
-    )
+    variables = with_ectopic_last(known | timing | marks | lengths)
+    return label_beats(lead, axis, r, variables | {"note": note}, step)
 
 
 def _mark_in_blocks(
@@ -168,7 +164,9 @@ def _mark_in_blocks(
         inside = r[slice(*np.searchsorted(r, (low, high)))] - low
         return inside, rate, limits, method, absolute
 
-    marks = {name: np.full(r.size, np.nan) for name in (*_NAMES, "t_shape", "qt")}
+    marks = {
+        name: np.full(r.size, np.nan) for name in (*_NAMES, "t_shape", "t_size", "qt")
+    }
     gaps = []
     for low, start, stop, (found, runs) in apply_to_blocks(
         _mark_block, data, round(limits.context * rate), arguments

@@ -6,16 +6,22 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.dsp.blocks import check_signal
+from pulsexr.dsp.windowing import cut_at
 from pulsexr.ecg.limits import SpeciesLimits
 from pulsexr.ecg.survey import survey
 from pulsexr.model.axis import Axis, read_axis
 from pulsexr.model.channels import Names, find_channels, pick_channels
 from pulsexr.model.errors import ArgumentError
-from pulsexr.model.leads import PRESSURE, SURFACE, sources
+from pulsexr.model.leads import OTHER, PRESSURE, SURFACE, sources
 from pulsexr.model.recordings import channel_rows
 from pulsexr.model.stretches import spread
 
 Recording = xr.Dataset | xr.DataArray | xr.DataTree
+
+SAMPLE_BEATS = 40  # whose median shows whether a channel is an ECG
+MIN_QRS_SLOPE = (
+    1.5  # times the steepest slope after it; a pulse wave has no such complex
+)
 
 
 def select_leads(rec: Recording, channels: Names | None) -> xr.DataArray:
@@ -64,3 +70,30 @@ def choose_lead(
     axis = read_axis(leads)
     number, limits = survey(leads, axis.rate, limits or SpeciesLimits.from_beats(beats))
     return leads[number], axis, limits
+
+
+def other_leads(
+    rec: Recording, lead: xr.DataArray, r: np.ndarray, width: float
+) -> list[xr.DataArray]:
+    """Give the other channels that are surface ECGs of the same beats, in the same unit."""
+    name = lead["channel"].item()
+    signal = spread(next(x for x in channel_rows(rec) if name in x["channel"].values))
+    if (
+        len(signal) == 1
+        or not r.size
+        or sources(lead.expand_dims("channel"))[0] not in (SURFACE, OTHER)
+    ):
+        return []
+    some = r[np.unique(np.linspace(0, r.size - 1, SAMPLE_BEATS).astype(int))]
+    near, found = round(width), []
+    for other, source in zip(signal, sources(signal), strict=True):
+        alike = "units" not in lead.coords or other["units"] == lead["units"]
+        if other["channel"] == name or not alike or source not in (SURFACE, OTHER):
+            continue
+        rows = np.asarray(cut_at(other.data, some - near, 5 * near))
+        if (rows := rows[np.isfinite(rows).all(axis=1)]).size:
+            beat, step = np.median(rows - rows[:, :1], axis=0), max(near // 8, 1)
+            slope = abs(beat[step:] - beat[:-step])
+            if slope[: 2 * near].max() > MIN_QRS_SLOPE * slope[2 * near :].max():
+                found.append(other)
+    return found

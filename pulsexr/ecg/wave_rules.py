@@ -92,7 +92,8 @@ def find_highest(y: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarr
 
 def mark_by_slopes(x: np.ndarray, r: np.ndarray, width: float, rate: float) -> Marks:
     """Bound each QRS complex, then find the T and P waves in what is left."""
-    y = (x - np.median(x)) / (np.ptp(x) or 1)
+    scale = np.ptp(x) or 1
+    y = (x - np.median(x)) / scale
     smooth = _smooth(y, QRS_SMOOTHING * width)
     near = round(0.9 * width)
     qrs = Complexes(
@@ -102,6 +103,7 @@ def mark_by_slopes(x: np.ndarray, r: np.ndarray, width: float, rate: float) -> M
     )
     rest = _remove_complexes(y, qrs, width)
     marks = _mark_t_waves(rest, qrs, width, rate)
+    marks["t_size"] *= scale
     t_end = np.where(np.isnan(marks["t_off"]), qrs.off + width, marks["t_off"])
     reach = (ANIMAL_P_REACH if width < SMALL_ANIMAL_QRS * rate else P_REACH) * width
     earliest = np.maximum(qrs.on - reach, np.append(0, t_end[:-1])).astype(int)
@@ -212,6 +214,7 @@ def _mark_t_waves(rest: np.ndarray, qrs: Complexes, width: float, rate: float) -
     seen = (qrs.on + 0.7 * latest < y.size) & np.isfinite(first.peak)
     qt = np.where(seen, end - qrs.on, np.nan)
     marks = {"t_on": first.on, "t": first.peak, "t_off": end, "t_shape": shape}
+    marks["t_size"] = first.size
     trusted = _is_steady(qt, width) & (qt > MIN_QT * latest)
     marks["qt"] = np.where(trusted, qt, np.nan)
     return {name: np.where(seen, values, np.nan) for name, values in marks.items()}
@@ -284,13 +287,13 @@ def _mark_p_waves(
     same = correlate_with_neighbours(
         y, qrs.r, np.maximum(peak - near, earliest), np.minimum(peak + near, qrs.on)
     )
-    own = np.nan_to_num(_row_medians(np.where(alike, same, np.nan)))
+    own = np.nan_to_num(row_medians(np.where(alike, same, np.nan)))
     reach = alike.shape[1] // 2
     around = np.lib.stride_tricks.sliding_window_view(
         np.pad(own, reach), alike.shape[1]
     )
     alike[:, reach] = True
-    repeats = (own > 0.2) & (_row_medians(np.where(alike, around, np.nan)) > 0.55)
+    repeats = (own > 0.2) & (row_medians(np.where(alike, around, np.nan)) > 0.55)
     share = waves.size / (r_size + 1e-30)
     real = repeats & (share > 0.005) if qrs.r.size > 2 else share > 0.04
     return dict(
@@ -298,7 +301,7 @@ def _mark_p_waves(
     )
 
 
-def _row_medians(rows: np.ndarray) -> np.ndarray:
+def row_medians(rows: np.ndarray) -> np.ndarray:
     """Give each row's median, leaving out NaN. A row of only NaN gives NaN with no warning."""
     ranked, count = np.sort(rows, axis=1), np.isfinite(rows).sum(axis=1, keepdims=True)
     return np.take_along_axis(

@@ -15,6 +15,8 @@ from pulsexr.plot import style
 from pulsexr.plot.traces import Seconds, envelope, unit_of
 
 _OVERLAID = 1000  # beats at most, spread evenly
+_USUAL = 90  # per cent of the beats, which set the height of a panel
+_ROOM = 1.0  # times their range, to each side; ectopic beats are seldom larger
 
 
 def beats(
@@ -89,6 +91,8 @@ def beats(
             panels["A"].plot(seconds(r[which]), tops, color=colour, **dot)
         panels["B"].plot(seconds(r[which]), interval[which], color=colour, **dot)
     panels["A"].set_xlim(*seconds(np.array([start, stop])))
+    if _fit_to_most(panels["A"], rows):
+        panels["A"].set_title("Larger swings are cut off", loc="right", size=8)
     panels["B"].set(xlabel=seconds.label, ylabel="Interval (s)")
     style.title(panels["A"], f"{lead['channel'].item()}: {r.size:,} beats")
     style.title(panels["B"], f"{odd.sum():,} outlying or doubtful")
@@ -114,7 +118,7 @@ def _overlay(
             alpha=0.2,
             lw=0,
         )
-        mean.plot(offset, rows.mean(axis=0), color=style.KEPT)
+        mean.plot(offset, np.median(rows, axis=0), color=style.KEPT)
     for which, colour in ((~odd, style.KEPT), (odd, style.REJECTED)):
         faint = np.clip(8 / max(which.sum(), 1), 0.04, 0.7)
         every.plot(
@@ -122,7 +126,21 @@ def _overlay(
         )
     every.sharey(mean)
     every.autoscale()
+    _fit_to_most(every, rows)
     style.title(mean, "Template, and the middle 90 %")
     style.title(every, f"{len(rows):,} beats overlaid")
     for axes in (mean, every):
         axes.set_xlabel("Time from R (s)")
+
+
+def _fit_to_most(axes: Axes, rows: np.ndarray) -> bool:
+    """Let no large artifact flatten the beats. Tell whether anything is cut off."""
+    if not (rows := rows[np.isfinite(rows).all(axis=1)]).size:
+        return False
+    low = np.percentile(rows.min(axis=1), 100 - _USUAL)
+    high = np.percentile(rows.max(axis=1), _USUAL)
+    whole, room = axes.get_ylim(), _ROOM * (high - low)
+    if not room or whole[1] - whole[0] <= high - low + 2 * room:
+        return False
+    axes.set_ylim(max(whole[0], low - room / 2), min(whole[1], high + room / 2))
+    return True

@@ -1,7 +1,7 @@
 """The variability of a whole cohort: one row for each subject and phase."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
@@ -192,19 +192,18 @@ def _hearts(run: Run, names: tuple[str, ...], found: Beats) -> list[Subject]:
 
 
 def _warn_of_copies(subjects: Sequence[Subject]) -> None:
-    first: dict[bytes, Subject] = {}
+    alike: dict[bytes, list[str]] = defaultdict(list)
     for subject in subjects:
         seconds = read_intervals(subject.beats)
         ms = np.rint(1000 * seconds[np.isfinite(seconds)])
-        if ms.size < _MIN_COPIED or not np.ptp(ms):
-            continue
-        if (other := first.setdefault(ms.tobytes(), subject)) is not subject:
-            warn(
-                "doubtful",
-                f"{subject.run.files[0]} has the same beats as {other.run.files[0]}, so "
-                "that subject counts twice. Remove what is a copy.",
-                file=subject.run.files[0],
-            )
+        if ms.size >= _MIN_COPIED and np.ptp(ms):
+            alike[ms.tobytes()].append(subject.names[0])
+    if copies := [" and ".join(names) for names in alike.values() if names[1:]]:
+        warn(
+            "doubtful",
+            f"These have the same beats, so one heart counts more than once: {listing(copies)}. "
+            "Remove what is a copy.",
+        )
 
 
 def _named(subjects: Sequence[Subject]) -> xr.Dataset:

@@ -137,6 +137,8 @@ def _one(
     for name, note in zip(names, each["note"].values, strict=True):
         if note:
             click.echo(printable(f"Note{f' on {name}' * (len(names) > 1)}: {note}."))
+    if finding.clean and (each["rmssd"].isnull() & (each["removed_share"] > 0)).any():
+        click.echo("To measure every interval as it is, give --no-clean.")
     if output:
         if width:
             origin = period and period[0]
@@ -193,11 +195,16 @@ def _cohort(
 
 
 def _print_subjects(table: "xr.Dataset") -> None:
+    from pulsexr.hrv.withholding import is_withheld
+
     shown = ("coverage", "removed_share", "hz", "sdnn", "rmssd")
     labels = table["hz"].to_series().index.to_frame()
     columns = [*labels.to_numpy().T, *(_cells(table, name) for name in shown)]
     header = [*map(str.capitalize, labels), *(_SHOWN[name][0] for name in shown)]
-    print_table(header, list(zip(*columns, strict=True)))
+    notes = [
+        note * is_withheld(note) for note in map(str, table["note"].values.ravel())
+    ]
+    print_table([*header, "Note"], list(zip(*columns, notes, strict=True)))
 
 
 def _print_groups(groups: "xr.Dataset") -> None:

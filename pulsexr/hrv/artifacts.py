@@ -25,7 +25,7 @@ EXTRA = 1.3  # the same, for the sum of the two intervals that a false beat make
 
 # For runs of so many intervals: the median change, as a share of the interval, and the
 # disorder, that breathing does not reach together. Random intervals have a disorder near 1.
-IRREGULAR_LIMITS = {181: (0.08, 0.75), 41: (0.15, 0.65)}
+IRREGULAR_LIMITS = {181: (0.08, 0.8), 41: (0.15, 0.65)}
 LONGEST_BREATH = 8  # beats; in a slower wave, neighbours are alike anyway
 MIN_CHANGES = 15  # in a run, and a quarter of it; fewer can look random by chance
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from pulsexr.hrv.cleaning import is_from_pulse
 from pulsexr.hrv.series import usual_rate
 from pulsexr.hrv.spectrum import Bands
 from pulsexr.model.arguments import Duration, number, seconds
@@ -71,7 +72,9 @@ def choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) ->
             "assumed",
             f"This heart, at {60 * hz:.0f} beats a minute, is not a person's, but the bands "
             "of the spectrum are for people.",
-            Advice("Name the animal with {}.", Option("species")),
+            "So use LF and HF with care."
+            if is_from_pulse(beats)
+            else Advice("Name the animal with {}.", Option("species")),
             Advice("You can also give {}.", Option("bands")),
         )
     edges = SPECIES[species or "human"].band_edges

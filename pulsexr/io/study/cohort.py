@@ -9,7 +9,7 @@ from pulsexr.io.formats import BY_NAME
 from pulsexr.io.formats.empatica.archive import stream_of
 from pulsexr.io.formats.empatica.embrace import wearer_of
 from pulsexr.io.formats.table.names import natural_order, stem
-from pulsexr.io.formats.wfdb.header import record_files
+from pulsexr.io.formats.wfdb.header import RecordHeader
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import File, Source
 from pulsexr.io.storage.unpacking import TABLE_ENDINGS
@@ -88,12 +88,17 @@ def _records(files: Sequence[File]) -> list[Run]:
             if suffix(file.name) not in _OWN_ENDINGS or suffix(file.name) == own
         ]
         with suppress(*_UNREADABLE), hold_warnings():
-            named = [] if own else map(resolved, record_files(header.location))
+            named = [] if own else map(resolved, _record_files(header))
             beside += [by_place[place] for place in named if place in by_place]
         parts = list(dict.fromkeys([header, *beside]))
         runs.append(Run(_name(header), parts, opened=header.location))
     segments = {file for run in runs for file in run.files[1:]}
     return [run for run in runs if run.files[0] not in segments]
+
+
+def _record_files(header: File) -> list[str]:
+    record = RecordHeader(header.location)
+    return [*record.files(), *(part.file.location for part in record.parts)]
 
 
 def _wristbands(files: Sequence[File]) -> list[Run]:

@@ -11,7 +11,7 @@ from pulsexr.hrv.spectrum import Bands
 
 # Shares of the intervals. With more, those that remain are often artifacts too.
 MAX_ARTIFACT_SHARE = 0.25
-MAX_IRREGULAR_SHARE = 0.5
+MAX_IRREGULAR_SHARE = 1 / 3
 MIN_PAIRS = 8  # as in a strip of 10 s, the shortest that is used for RMSSD
 ENOUGH_PAIRS = 30  # with fewer, the pairs must be most of the intervals
 # Share of the intervals that have their neighbour. With fewer, their order is lost.

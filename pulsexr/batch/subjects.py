@@ -124,8 +124,8 @@ class Finding:
     ) -> tuple[xr.Dataset, list[str]]:
         several = "channel" in events.coords and events["channel"].ndim
         names = [*dict.fromkeys(map(str, events["channel"].values))] if several else []
-        if self.channel is None:
-            return events, names
+        if self.channel is None:  # a saved table names the lead of its one heart
+            return events, names * (len(names) > 1)
         if not several:
             raise ArgumentError(
                 Sentence(

@@ -148,7 +148,7 @@ def _find_beats(x: np.ndarray, width: float, limits: SpeciesLimits) -> Detection
     places, sizes = find_extremes(x, beats.sample, round(0.7 * width))
     sharpness = beats.height / (sizes.sum(axis=0) + 1e-300)
     real = _stand_out_from_noise(beats, level[chosen], correlation, sharpness)
-    real[real] = ~find_doubled_beats(beats.time[real], sharpness[real])
+    real[real] = ~find_doubled_beats(beats.time[real], sharpness[real], limits.large)
     flutter = find_flutter(x, beats.sample, beats.contrast, width)
     real &= ~flutter
     return Detection(

@@ -1,6 +1,5 @@
 """Mark the waves of each beat."""
 
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,6 @@ from pulsexr.model.species import (
     HUMAN,
     SPECIES,
     check_species,
-    like_a_person,
     species_of,
 )
 
@@ -123,7 +121,7 @@ def delineate(
     )
     if species := species_of(getattr(beats, "attrs", {}), species):
         correction = correction or SPECIES[species].qt_correction
-    elif like_a_person(*astuple(limits)):
+    elif limits.human:
         correction = correction or HUMAN.qt_correction
     width = limits.qrs_samples(axis.rate)
     every = [marks]

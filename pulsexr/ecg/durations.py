@@ -109,7 +109,9 @@ def _p_leads(marks: Marks, normal: np.ndarray, width: float) -> np.ndarray:
         for later, wave in (("r", "p"), ("qrs_on", "p"), ("qrs_on", "p_on"))
     )
     steady = abs(before_r - running_median(before_r, RUN // 2)) < MAX_P_SHIFT
-    leads[known] = steady & (before_qrs > MIN_P_LEAD) & (pr > MIN_PR)
+    # A dip that merely ends where the complex begins is the foot of a pacing spike.
+    apart = running_median((marks["qrs_on"] - marks["p_off"])[known], RUN // 2) > 0
+    leads[known] = steady & apart & (before_qrs > MIN_P_LEAD) & (pr > MIN_PR)
     leads[normal] &= running_median(leads[normal].astype(float), RUN) >= 0.5
     return leads
 

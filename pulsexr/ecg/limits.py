@@ -8,7 +8,7 @@ import xarray as xr
 from pulsexr.model.arguments import Duration, number, seconds
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.provenance import parameters_of
-from pulsexr.model.species import HUMAN, SPECIES
+from pulsexr.model.species import HUMAN, SPECIES, like_a_person
 
 HUMAN_QRS = HUMAN.qrs_width  # s
 
@@ -52,6 +52,16 @@ class SpeciesLimits:
         attrs = beats.attrs if isinstance(beats, xr.Dataset) else {}
         used = parameters_of(attrs, "ecg.find_beats")
         return cls(used["min_hz"], used["max_hz"], used["qrs_width"]) if used else None
+
+    @property
+    def human(self) -> bool:
+        """Whether human formulas suit this heart."""
+        return like_a_person(self.min_hz, self.max_hz, self.qrs_width)
+
+    @property
+    def large(self) -> bool:
+        """Whether this is the heart of a horse or a whale."""
+        return self.qrs_width > HUMAN_QRS and not self.human
 
     @property
     def context(self) -> float:

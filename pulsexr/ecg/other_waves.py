@@ -7,6 +7,7 @@ from pulsexr.kernels.ecg.traces import measure_oscillation
 
 MAX_T_DELAY = 3.6  # QRS widths from R to the peak of T; ectopic beats come later
 T_DELAY_AT_REST = 3.3  # QRS widths, in a cycle of 10; it grows as the root of the cycle
+LARGE_ANIMAL_T = 1.35  # times as late, for its QRS width, is the T wave of a horse
 MAX_PAIR_SHARE = 0.42  # of a cycle; in a fast regular rhythm it would be 0.5
 PAIR_RUN = 15  # beats, of which a quarter must start a pair
 SHARPER = 1.4  # times as sharp, for the second of a pair to be the R wave
@@ -16,6 +17,7 @@ LATE_T_DELAY = (2.5, 6)  # QRS widths
 LATE_T_SHARE = 0.1  # of the marks; fewer can be chance
 MAX_LATE_T_SCATTER = 0.15  # share of the delay, between its quartiles
 MIN_LATE_T_DIFFERENCE = 0.7  # from the shape of the beat before, as a share of its size
+SMALL_LATE_T = 0.65  # share of that size; a smaller wave may have any shape
 MAX_LATE_T_SIZE = 1.2  # share of that beat's; most ventricular beats are larger
 MAX_WAVE_AFTER_T = 0.15  # the same; a ventricular beat has a larger T wave of its own
 MAX_CYCLE_WITH_T = 1.5  # times the other cycles; with an early beat it is about twice
@@ -33,7 +35,9 @@ FLUTTER_MAX_INTERVAL = 4.5  # QRS widths between marks, which skip some waves
 FLUTTER_MAX_CONTRAST = 20  # flutter leaves no quiet time between its waves
 
 
-def find_doubled_beats(time: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+def find_doubled_beats(
+    time: np.ndarray, sharpness: np.ndarray, large: bool
+) -> np.ndarray:
     """Tell which peaks are the T or P wave of a neighbour. Times are in QRS widths."""
     doubled = np.zeros(time.size, bool)
     if time.size < 5:
@@ -41,6 +45,7 @@ def find_doubled_beats(time: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
     delay = np.diff(time)
     cycle = delay + np.append(delay[1:], delay[-2])
     latest = np.minimum(MAX_T_DELAY, T_DELAY_AT_REST * np.sqrt(cycle / 10))
+    latest *= LARGE_ANIMAL_T if large else 1
     paired = (delay < latest) & (delay < MAX_PAIR_SHARE * cycle)
     around = np.convolve(paired, np.ones(PAIR_RUN))[PAIR_RUN // 2 :][: paired.size]
     first = np.flatnonzero(paired & (around > min(PAIR_RUN, paired.size) / 4))
@@ -77,8 +82,9 @@ def marks_late_t_waves(x: np.ndarray, marks: np.ndarray, width: float) -> bool:
         _median_wave(x, marks[first + k], -0.8 * width, 0.8 * width) for k in (0, 1)
     )
     following = _median_wave(x, marks[first + 1], 1.6 * width, 3.4 * width)
+    other = np.linalg.norm(beat - wave) > MIN_LATE_T_DIFFERENCE * np.linalg.norm(beat)
     return bool(
-        np.linalg.norm(beat - wave) > MIN_LATE_T_DIFFERENCE * np.linalg.norm(beat)
+        (other or np.ptp(wave) < SMALL_LATE_T * np.ptp(beat))
         and np.ptp(wave) < MAX_LATE_T_SIZE * np.ptp(beat)
         and np.ptp(following) < MAX_WAVE_AFTER_T * np.ptp(beat)
     )

@@ -63,7 +63,7 @@ def classify(
     pause = keep_long & (between | (rr < SLIGHTLY_LONG * usual))
     rules = {
         "extra": extra | _from(extra, -1),
-        "early": short | after_short,
+        "early": short | (after_short & ~_from(extra, -2)),
         "missed": odd & (rr > MISSED * usual),
         "long": odd & ~pause,
     }

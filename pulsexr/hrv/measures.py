@@ -31,7 +31,7 @@ def time_domain(series: Intervals, length: float, limit: float) -> dict[str, flo
         "sdnn": sd(series.value[known]),
         "rmssd": np.sqrt(mean(change**2)),
         "sdsd": sd(change),
-        "pnn": 100 * mean(abs(change) > limit + 1e-6),
+        f"pnn{limit:g}": 100 * mean(abs(change) > limit + 1e-6),
     }
 
 

@@ -89,11 +89,10 @@ def as_variables(
     """Label the rows, which fill those dimensions in order."""
     variables, count = {}, int(np.prod([*sizes.values()]))
     for name in sorted(rows[0], key=lambda n: _LAST.index(n) if n in _LAST else -1):
-        attrs = describe(name)
+        attrs = describe("pnn" if name.startswith("pnn") else name)
         if name in given.bands:
             low, high = given.bands[name]
             attrs = {"long_name": f"power from {low:g} to {high:g} Hz", "units": "ms2"}
-        label = f"pnn{1000 * given.nn_limit:g}" if name == "pnn" else name
         values = np.array([row[name] for row in rows])[:count]
-        variables[label] = xr.Variable([*sizes], values.reshape(*sizes.values()), attrs)
+        variables[name] = xr.Variable([*sizes], values.reshape(*sizes.values()), attrs)
     return variables

@@ -17,6 +17,8 @@ ENOUGH_PAIRS = 30  # with fewer, the pairs must be most of the intervals
 # Share of the intervals that have their neighbour. With fewer, their order is lost.
 MIN_PAIRED_SHARE = 0.8
 
+NO_INTERVAL = "no measures: there is no interval between beats"
+
 # These tell how the measures were made.
 COUNTS = ("intervals", "pairs", "coverage", "removed_share", "windows", "windows_used")
 _RATIOS = ("lf_hf", "lf_nu", "hf_nu")
@@ -28,9 +30,11 @@ def with_note(
 ) -> dict[str, Any]:
     """Add ``note``. `whole` tells whether any window could give a spectrum."""
     measures = [name for name in row if name not in COUNTS]
-    if cause := _spoils_all(row, series):
+    if not (measured := row["intervals"] + series.removed.sum()):
+        return row | {"note": NO_INTERVAL}
+    if cause := _spoils_all(row, series, measured):
         return _without(row, measures) | {"note": f"no measures: {cause}"}
-    pairs, measured = row["pairs"], row["intervals"] + series.removed.sum()
+    pairs = row["pairs"]
     if series.artifact is not None and pairs < np.clip(
         measured / 2, MIN_PAIRS, ENOUGH_PAIRS
     ):
@@ -60,9 +64,7 @@ def is_withheld(note: str) -> bool:
     return note.startswith(("no measures:", "no variability:"))
 
 
-def _spoils_all(row: dict[str, Any], series: Intervals) -> str:
-    if not (measured := row["intervals"] + series.removed.sum()):
-        return "there is no interval between beats"
+def _spoils_all(row: dict[str, Any], series: Intervals, measured: int) -> str:
     if series.artifact is not None:
         irregular = np.count_nonzero(series.artifact == "irregular")
         timed = np.isin(series.artifact, BY_TIMING).sum()

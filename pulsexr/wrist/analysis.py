@@ -10,6 +10,7 @@ import xarray as xr
 
 from pulsexr import hrv
 from pulsexr.hrv.measures import mean, sd
+from pulsexr.hrv.withholding import NO_INTERVAL
 from pulsexr.io.formats.empatica.clock import ZONE, with_local_time
 from pulsexr.io.zones import as_zone, in_zone
 from pulsexr.model.arguments import NS, choice
@@ -74,7 +75,7 @@ def analyse(
         - ``eda``, ``responses``, ``artifacts``: from those steps. Each sample and response
           has the ``label`` and ``keep`` of its five-second window.
         - ``hrv``: `pulsexr.hrv.over_time`, for five minutes every 30 s.
-        - ``minutes``: `aggregate`, with each minute's ``rmssd``.
+        - ``minutes``: `aggregate`, with each minute's ``rmssd`` and the ``note`` on it.
         - ``summary``: one value of each statistic, the same set for every recording.
 
     See Also
@@ -132,11 +133,11 @@ def analyse(
     }
     result["hrv"] = hrv.over_time(beats, **windows)
     result["minutes"] = minutes = aggregate(tree)
-    each = hrv.over_time(beats, width=60, origin=minutes.indexes["time"][0], bands={})[
-        "rmssd"
-    ]
-    padded = np.append(each.values, np.full(minutes.sizes["time"] - each.size, np.nan))
-    minutes["rmssd"] = ("time", padded, each.attrs)
+    each = hrv.over_time(beats, width=60, origin=minutes.indexes["time"][0], bands={})
+    later = minutes.sizes["time"] - each.sizes["time"]
+    for name, blank in {"rmssd": np.nan, "note": NO_INTERVAL}.items():
+        padded = np.append(each[name].values, np.full(later, blank))
+        minutes[name] = ("time", padded, each[name].attrs)
 
     step = with_step(
         tree.attrs,

@@ -69,6 +69,7 @@ def test_types_and_verdicts_stay_with_their_beats(ecg, beats, tmp_path):
     assert (px.io.read_annotations(tmp_path / "rec.pu")["symbol"] == "V").sum() == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*of the beats have no qtc")
 def test_a_mouses_beats_that_lost_their_history_get_a_mouses_waves(ecg):
     rec = px.recording(ecg["signal"], rate=2880)
     beats = px.ecg.find_beats(rec, min_hz=3, max_hz=20).drop_attrs()

@@ -123,11 +123,15 @@ def test_a_clean_lead_has_no_unusable_stretch(ecg, beats):
     assert px.ecg.unusable(beats).sizes == px.ecg.unusable(ecg).sizes == {"stretch": 0}
 
 
+@pytest.mark.filterwarnings("ignore:.*of the beats have no")
 def test_qt_on_the_qt_database(shared):
     errors = scores.qt_errors(shared / "data/qtdb")
     assert errors.size == 24
     assert not (abs(errors) > 50).any()
     assert errors.isna().sum() <= 2
+    hard = scores.qt_errors(shared / "data/qtdb-hard")
+    assert hard.count() == 5
+    assert (abs(hard) > 50).sum() <= 2
 
 
 def test_a_qt_that_jumps_about_is_not_given(ecg, beats):
@@ -135,7 +139,7 @@ def test_a_qt_that_jumps_about_is_not_given(ecg, beats):
     for at in beats["sample"].values[:-1] + 60:
         start = at + rng.integers(-30, 40)
         x[start : start + 41] += np.hanning(41)
-    assert (
-        px.ecg.delineate(px.recording(x, rate=360), beats)["qt"].notnull().mean() < 0.2
-    )
+    with pytest.warns(px.DataWarning, match="no qt, because T ends .* unsteadily"):
+        waves = px.ecg.delineate(px.recording(x, rate=360), beats)
+    assert waves["qt"].notnull().mean() < 0.2
     assert px.ecg.delineate(ecg, beats)["qt"].notnull().mean() > 0.95

@@ -41,6 +41,7 @@ def test_the_whale_is_not_counted_twice(shared):
 
 
 @pytest.mark.parametrize("species", [None, "zebrafish"])
+@pytest.mark.filterwarnings("ignore:.*of the beats have no")
 def test_zebrafish_are_marked_on_the_second_spike(shared, species):
     first, second = (
         px.ecg.delineate(rec, px.ecg.find_beats(rec, species=species))
@@ -85,7 +86,10 @@ def test_the_species_reaches_qt_and_variability(ecg):
 def test_an_unnamed_animal_gets_no_human_corrections_in_silence(ecg):
     rec = played_at(ecg, 7)
     beats = px.ecg.find_beats(rec)
-    assert px.ecg.delineate(rec, beats)["qtc"].isnull().all()
+    with pytest.warns(px.DataWarning, match="no qtc.*Name the animal"):
+        waves = px.ecg.delineate(rec, beats)
+    assert waves["qtc"].isnull().all()
+    assert waves["note"][5] == "no qtc: the species is not known"
     with pytest.warns(px.DataWarning, match="not a person"):
         px.hrv.summary(px.hrv.clean(beats))
 
@@ -95,3 +99,54 @@ def test_the_command_offers_every_species(ecg):
     assert list(flag.type.choices) == list(SPECIES)
     with pytest.raises(ValueError, match="zebrafish"):
         px.ecg.find_beats(ecg, species="cat")
+
+
+def bell(time, at, sd):
+    return np.exp(-0.5 * ((time - at) / sd) ** 2)
+
+
+def beating(cycle, waves, rate=250, seconds=60):
+    """Repeat waves, each given as its height, its time after R and its sd."""
+    time = np.arange(seconds * rate) / rate
+    phase = (time - 0.3) % cycle - 0.3 * cycle
+    x = sum(height * bell(phase, at, sd) for height, at, sd in waves)
+    return px.recording(x + np.random.default_rng(0).normal(0, 0.01, x.size), rate=rate)
+
+
+@pytest.mark.parametrize("species", [None, "horse"])
+def test_a_late_sharp_t_wave_is_no_beat(species):
+    rec = beating(1.5, [(1, 0, 0.013), (0.6, 0.45, 0.018)])
+    assert px.ecg.find_beats(rec, species="human")["keep"].sum() > 70
+    assert px.ecg.find_beats(rec, species=species)["keep"].sum() == 40
+
+
+def test_bigeminy_is_not_taken_for_late_t_waves():
+    normal = [(1, 0, 0.011), (0.2, 0.26, 0.04)]
+    ventricular = [(-0.9, 0.48, 0.025), (0.35, 0.74, 0.05)]
+    beats = px.ecg.find_beats(beating(1.6, normal + ventricular))
+    assert beats.attrs["qrs_width"] == 0.1
+    assert beats["keep"].sum() >= 74
+    assert beats["ectopic"].mean() == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(("name", "count"), [("horse", 44), ("orca", 36)])
+def test_a_real_horse_and_orca(shared, name, count):
+    rec = px.open(shared / f"cases/hrv/t-waves-kept/{name}.csv")
+    assert px.ecg.find_beats(rec)["keep"].sum() == count
+
+
+@pytest.mark.parametrize(("t_sd", "person"), [(0.04, True), (0.011, False)])
+def test_a_fast_heart_with_a_broad_t_wave_is_a_persons(t_sd, person):
+    rec = beating(0.44, [(1, 0, 0.0065), (0.15, 0.18, t_sd)], rate=500)
+    assert (px.ecg.find_beats(rec).attrs["qrs_width"] == 0.1) == person
+
+
+@pytest.mark.filterwarnings("ignore:.*of the beats have no")
+def test_a_real_fast_person_stays_a_person(shared):
+    rec = px.open(shared / "cases/hrv/fast-person/rec.csv")
+    found, named = (
+        px.ecg.delineate(rec, px.ecg.find_beats(rec, species=species))
+        for species in (None, "human")
+    )
+    np.testing.assert_array_equal(found["qrs"], named["qrs"])
+    assert found["qtc"].count()

@@ -13,6 +13,7 @@ def waves(ecg, beats):
     return px.ecg.delineate(ecg, beats)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the beats have no pr")
 def test_accuracy_against_cardiologists_does_not_fall(shared):
     found = scores.wave_scores(shared / "data/ludb")
     assert (found.loc[["p", "t"], ["sensitivity", "ppv"]] > 98).all(axis=None)
@@ -60,7 +61,8 @@ def test_the_shape_of_t_is_written_as_ecgpuwave_does(ecg, beats, tmp_path):
 
 def test_fibrillation_has_no_p_waves():
     rec = px.simulate.ecg("1min", f_waves=(6.3, 0.05))
-    waves = px.ecg.delineate(rec, px.ecg.find_beats(rec))
+    with pytest.warns(px.DataWarning, match="100% of the beats have no pr"):
+        waves = px.ecg.delineate(rec, px.ecg.find_beats(rec))
     assert waves["p"].notnull().mean() < 0.15
     assert waves["t"].notnull().mean() > 0.95
 
@@ -187,6 +189,7 @@ def test_a_two_phased_t_wave_does_not_make_qt_hop(shared):
     "ignore:.*not an atrial signal|No heartbeat|.*no usable ECG"
 )
 @pytest.mark.parametrize("rate", [50, 360, 1000])
+@pytest.mark.filterwarnings("ignore:.*of the beats have no")
 def test_any_lead_and_any_beats_give_marks_inside_it(rate):
     rng, whole = (
         np.random.default_rng(0),

@@ -146,6 +146,7 @@ def test_egm_padding_is_before_the_beat_with_the_baseline(shared):
     np.testing.assert_array_equal(cut["signal"][0], due)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the beats have no pr")
 def test_egm_fibrillation_needs_the_band(shared):
     open_as_100(shared, "muse-af")
     names = run_example("egm")

@@ -129,3 +129,10 @@ def test_local_time(tmp_path, name):
     assert result["summary"]["local_start"] == pd.Timestamp("2023-11-14 17:13:20")
     minutes = result["minutes"]
     assert (minutes["time"] - minutes["local_time"] == pd.Timedelta("5h")).all()
+
+
+def test_slow_deep_breathing_is_kept(shared):
+    tree = px.open(shared / "cases/hrv/slow-breathing-rejected/band.avro")
+    summary = px.wrist.analyse(tree)["summary"]
+    assert summary["removed_share"] == 0
+    assert summary["rmssd"] == pytest.approx(185, abs=1)

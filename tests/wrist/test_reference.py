@@ -7,6 +7,11 @@ import xarray as xr
 
 import pulsexr as px
 
+# Some minutes of the file "stress", and the EmbracePlus example, are too uneven to trust.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The rhythm is irregular|The beats give no|.*beats can be trusted"
+)
+
 SETTLED = 60  # s after which R's filter has forgotten its start from rest
 
 
@@ -100,10 +105,11 @@ def test_fault_2_nothing_is_differenced_across_a_gap(example, stress):
         close([px.hrv.summary(tree["ibi"])[name] for name in names], due)
         assert result["summary"]["rmssd"] == pytest.approx(due[1], rel=0.06)
         assert coverage - 0.04 < result["summary"]["coverage"] < coverage
-    close(
-        result["minutes"]["rmssd"][since(result["minutes"], example) == 1215],
-        45.74531592,
-    )
+    origin = result["minutes"]["time"].values[0]
+    each = px.hrv.over_time(example["ibi"], width=60, origin=origin, bands={})
+    close(each["rmssd"][since(each, example) == 1215 + 30], 45.74531592)
+    minute = result["minutes"].isel(time=since(result["minutes"], example) == 1215)
+    assert "too few pairs" in minute["note"].item()
 
 
 def test_fault_3_no_first_interval_is_invented(stress):

@@ -13,6 +13,7 @@ from pulsexr.model.errors import Advice, Option, warn
 
 _AHEAD = 10  # rows, of which at least one is stamped with little delay
 _MAX_DELAY = 3.0  # s by which a stamp may be late, or rounded
+_MARGIN = 1.25  # times the usual error of the stamps, from which a jump is a gap
 _MAX_MISMATCH = (
     0.05  # share by which the stamps may run faster or slower than the beats
 )
@@ -81,7 +82,8 @@ def at_stamps(
     zero = (stamps - stamps[0]) / NS - marked
     earliest = pd.Series(zero[::-1]).rolling(_AHEAD, 1).min().to_numpy()[::-1]
     jitter = np.quantile(-np.diff(zero, prepend=zero[0]), 0.99).clip(0, _MAX_DELAY)
-    least = max(np.median(intervals) / 2, jitter)
+    rounding = 0 if (stamps % NS).any() else 1
+    least = max(np.median(intervals) / 2, _MARGIN * max(jitter, rounding))
     parts = np.split(
         np.arange(rows.size), np.flatnonzero(np.diff(earliest) > least) + 1
     )

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +138,57 @@ def test_a_band_that_is_too_fast_for_the_heart_has_no_power():
 def test_a_wrong_unit_is_caught(beats):
     with pytest.raises(ValueError, match="in seconds"):
         px.hrv.summary(beats)
+
+
+def test_the_poincare_plot_by_hand():
+    ms = np.array([800, 850, 790, 900, 830.0])
+    found = px.hrv.summary(beats_of(ms))
+    for name, sign in (("sd1", -1), ("sd2", 1)):
+        assert found[name] == pytest.approx(
+            np.std(ms[1:] + sign * ms[:-1], ddof=1) / 2**0.5
+        )
+
+
+def test_dfa_and_entropy_of_known_noise():
+    steps = np.random.default_rng(0).normal(0, 1, 8000)
+    white = px.hrv.summary(beats_of(800 + 10 * steps))
+    walk = px.hrv.summary(beats_of(800 + steps.cumsum()))
+    assert white["dfa_alpha2"] == pytest.approx(0.5, abs=0.05)
+    assert walk[["dfa_alpha1", "dfa_alpha2"]].to_dataarray().values == pytest.approx(
+        1.5, abs=0.07
+    )
+    # Two normal values lie within 0.2 sd of each other with a chance of 0.1125.
+    assert white["sampen"] == pytest.approx(-np.log(0.1125), abs=0.03)
+
+
+def test_normalised_powers():
+    found = px.hrv.summary(px.simulate.wristband("20min")["ibi"])
+    assert found["lf_nu"] == pytest.approx(80, abs=2)
+    assert found["lf_nu"] + found["hf_nu"] == pytest.approx(100)
+
+
+def test_detrending_takes_out_the_slow_and_leaves_the_fast():
+    count = np.arange(1200)
+    fast = 20 * np.sin(2 * np.pi * count / 4.3)
+    beats = beats_of(900 + fast + 100 * np.sin(2 * np.pi * count / 400))
+    plain, found = (px.hrv.summary(beats, detrend=each) for each in (None, True))
+    assert plain["sdnn"] > 70
+    assert found["sdnn"] == pytest.approx(fast.std(), rel=0.02)
+    assert found["rmssd"] == pytest.approx(plain["rmssd"], rel=0.01)
+    assert (found["mean_nn"], found["sdann"]) == (plain["mean_nn"], plain["sdann"])
+    windows = px.hrv.over_time(beats, width="2min", detrend=500)
+    assert windows["sdnn"][:-1].values == pytest.approx(fast.std(), rel=0.05)
+    with pytest.raises(ValueError, match="detrend"):
+        px.hrv.summary(beats, detrend=-1)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 9, 70, 300, 900])
+@pytest.mark.parametrize("spread", [0, 10])
+def test_every_missing_measure_is_explained(count, spread):
+    ms = np.random.default_rng(0).normal(800, spread, count)
+    for beats in (beats_of(ms), px.hrv.clean(beats_of(ms))):
+        found = px.hrv.summary(beats).drop_vars("removed_share")
+        note = found["note"].item()
+        whole = note.startswith(("no measures", "no variability"))
+        for name, value in found.drop_vars(["note", "intervals"]).items():
+            assert whole or value.isnull() == (name in re.findall(r"\w+", note)), name

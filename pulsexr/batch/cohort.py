@@ -17,6 +17,7 @@ from pulsexr.hrv.options import Options, choose_bands
 from pulsexr.hrv.results import warn_of_withheld
 from pulsexr.hrv.rows import Row, as_variables, summary_row
 from pulsexr.hrv.series import Stretch, hearts, part, read_intervals, recorded
+from pulsexr.hrv.spectrum import Bands
 from pulsexr.io.formats.table.names import stem
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source
@@ -29,7 +30,16 @@ from pulsexr.io.study.phases import Phases
 from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import show_duration
-from pulsexr.model.errors import DataWarning, hold_warnings, issue, listing, warn
+from pulsexr.model.errors import (
+    ArgumentError,
+    DataWarning,
+    Option,
+    Sentence,
+    hold_warnings,
+    issue,
+    listing,
+    warn,
+)
 from pulsexr.model.events import event_ticks, label_events
 from pulsexr.model.provenance import with_step
 from pulsexr.model.studies import RUN_MARK
@@ -90,13 +100,10 @@ class Cohort:
         """Measure every subject, and compare the groups."""
         defaults = hrv.summary.__kwdefaults__ or {}
         usual = {k: defaults[k] for k in ("nn_limit", "width", "shift", "max_gap")}
-        given = Options.checked({}, **usual, detrend=detrend)
+        Options.checked({}, **usual, detrend=detrend)  # before the long work
         subjects = self._subjects(finding, design.phases, progress)
-        with hold_warnings() as heard:
-            bands = [choose_bands(s.beats, finding.species, None) for s in subjects]
-        for warning in heard[:1]:  # the others differ only in the rate
-            issue(warning)
-        given = replace(given, bands=bands[0])
+        bands = _common_bands(subjects, finding.species)
+        given = Options.checked(bands, **usual, detrend=detrend)
         table = _named(subjects)
         times = _stretches(table, subjects, design.phases)
         rows = [
@@ -112,9 +119,8 @@ class Cohort:
         table.attrs = with_step({}, "batch.hrv", **asdict(finding), **asdict(given))
         warn_of_withheld(table)
         if self.sheet:
-            table = join_sheet(table, _sockets(table, subjects), self.sheet, ["phase"])[
-                0
-            ]
+            sockets = _sockets(table, subjects)
+            table, _ = join_sheet(table, sockets, self.sheet, ["phase"])
             tell_of_sheet(table)
         groups = compare(table, **design.comparison)
         return {"hrv": table, "groups": groups, "files": self.card.table()}
@@ -134,9 +140,9 @@ class Cohort:
         named = self.sheet.keys if self.sheet else set()
         rows = phases.rows if phases else []
         named = named | {match_key(x) for row in rows for x in (row.run, row.channel)}
-        subjects, folders = [], Counter(run.folder for run in runs)
+        subjects, folders = [], Counter(run.folder for run in card.runs)
         for run in runs:
-            folder = [name_of(run.folder)] * (folders[run.folder] == 1)
+            folder = [name_of(run.folder)] * (folders[run.folder] == (run.name in done))
             names = (run.name, run.files[0].name, *folder)
             if run.name in done:
                 subjects += _hearts(run, names, done[run.name])
@@ -144,6 +150,11 @@ class Cohort:
                 nothing = label_events("beat", np.empty(0, np.int64), False, {})
                 why = card.left_out[run.files[0]]
                 subjects.append(Subject(names, run, nothing, (0, 0), why))
+        if finding.channel and not any("quality" in s.beats for s in subjects):
+            unused = Sentence(
+                "In a cohort, {} is the lead of the ECGs.", Option("channel")
+            )
+            warn("unused", unused, "There is no ECG here.")
         _warn_of_copies(subjects)
         return subjects
 
@@ -206,6 +217,25 @@ def _warn_of_copies(subjects: Sequence[Subject]) -> None:
         )
 
 
+def _common_bands(subjects: Sequence[Subject], species: str | None) -> Bands:
+    """Give the bands of the spectrum. Refuse beats that were found for several species."""
+    with hold_warnings() as heard:
+        found = {
+            s.names[0]: choose_bands(s.beats, species, None)
+            for s in subjects
+            if not s.failure
+        }
+    for warning in heard[:1]:  # the others differ only in the rate
+        issue(warning)
+    [(first, bands), *others] = found.items()
+    if differing := [name for name, own in others if own != bands]:
+        raise ArgumentError(
+            f"{listing(differing)}: the species is not that of {first}, so their powers cannot "
+            "be compared. Measure each species by itself."
+        )
+    return bands
+
+
 def _named(subjects: Sequence[Subject]) -> xr.Dataset:
     """Begin the table. A name that several runs use gets that of its run, as in a study."""
     uses = Counter(subject.names[0] for subject in subjects)
@@ -232,7 +262,17 @@ def _stretches(
     """Give the stretches of each subject in each phase. Refuse a phase that fits nobody."""
     if phases is None:
         return [[[subject.time]] for subject in subjects]
-    applies, found = rows_of_channels(table, phases), []
+    # A row may call a subject as the sheet does, by its file or its folder.
+    uses = Counter(key for s in subjects for key in {*map(match_key, s.names)})
+    pairs = zip(subjects, map(str, table["channel"].values), strict=True)
+    names = {
+        k: name for s, name in pairs for k in map(match_key, s.names) if uses[k] == 1
+    }
+    renamed = [
+        r._replace(channel=names.get(match_key(r.channel), r.channel))
+        for r in phases.rows
+    ]
+    applies, found = rows_of_channels(table, replace(phases, rows=renamed)), []
     applies[[bool(subject.failure) for subject in subjects]] = False
     fits = np.zeros(len(phases.rows), bool)
     for subject, name, rows in zip(

@@ -13,9 +13,11 @@ from pulsexr.hrv.series import Stretch, part, read_intervals
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source, exists, is_folder, is_single
 from pulsexr.io.study.cohort import read_cohort
+from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times, read_axis
 from pulsexr.model.channels import find_channels
 from pulsexr.model.errors import (
+    Advice,
     ArgumentError,
     FormatError,
     Option,
@@ -27,9 +29,11 @@ from pulsexr.model.errors import (
 )
 from pulsexr.model.events import event_ticks, extent_of, label_events
 from pulsexr.model.periods import Period, read_period
-from pulsexr.model.provenance import with_step
+from pulsexr.model.provenance import history, with_step
 from pulsexr.model.recordings import channel_rows
 from pulsexr.model.wristband import extent, streams_of
+
+_LATE_START = 10  # s; an earlier start hardly moves a period
 
 
 @dataclass(frozen=True)
@@ -95,10 +99,33 @@ class Finding:
                 events, channels = self._of_pulse(found)
             else:
                 tell_of_ecg(events := self._of_ecg(found))
+                if whole.options.get("join") == "channels" and not self.channel:
+                    warn(
+                        "assumed",
+                        "The files are taken as the leads of one ECG, and one lead is measured.",
+                        Advice(
+                            "If they are subjects, list them in {}.", Option("animals")
+                        ),
+                    )
         else:
             events, start = _of_wristband(found) or _listed(found, source)
             events, channels = self._chosen(events, source)
             dated = event_ticks(events, "beats")[1]
+        if period and not dated and start > _LATE_START * NS:
+            warn(
+                "assumed",
+                f"The times of {source} start at {start / NS:,.0f} s.",
+                Sentence(
+                    "{} counts from 0, and not from that start.",
+                    Option("period", bare=True),
+                ),
+            )
+        if "quality" in events and not (self.species or history(events.attrs)):
+            warn(
+                "assumed",
+                "A table of beats does not say their species, so they are taken for a person's.",
+                Advice("Name the animal with {}.", Option("species")),
+            )
         if self.clean:
             events = hrv.clean(events, species=self.species)
         else:

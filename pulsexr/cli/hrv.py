@@ -139,6 +139,10 @@ def _one(
             click.echo(printable(f"Note{f' on {name}' * (len(names) > 1)}: {note}."))
     if finding.clean and (each["rmssd"].isnull() & (each["removed_share"] > 0)).any():
         click.echo("To measure every interval as it is, give --no-clean.")
+    if width and not output:
+        click.echo(
+            "These are the values of the whole time. To get the windows, give --output."
+        )
     if output:
         if width:
             origin = period and period[0]

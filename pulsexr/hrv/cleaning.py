@@ -75,7 +75,7 @@ def clean(
     """
     attrs = getattr(beats, "attrs", {})
     species = species_of(attrs, species)
-    slowest, fastest = _plausible_rates(species, attrs)
+    slowest, fastest = _plausible_rates(species, attrs, is_from_pulse(beats))
     min_hz = number(slowest if min_hz is None else min_hz, "min_hz", above=0)
     max_hz = number(fastest if max_hz is None else max_hz, "max_hz", above=min_hz)
     if max_change is not None:
@@ -126,12 +126,12 @@ def find_artifacts(
     known = np.isfinite(interval)
     kinds = np.full(interval.size, "", "U11")
     if "keep" in beats:
-        kinds[~beats["keep"].values.astype(bool)] = "rejected"
+        rejected = ~beats["keep"].values.astype(bool)
+        if "artifact" in beats:  # what an earlier cleaning found is judged anew
+            rejected &= ~beats["artifact"].isin([*BY_TIMING, "irregular"]).values
+        kinds[rejected] = "rejected"
     kinds[(kinds == "") & implausible] = "implausible"
     kinds[beside_ectopic(beats)] = "ectopic"
-    if "artifact" in beats and "keep" in beats:  # cleaned before
-        earlier = beats["artifact"].values.astype(str)
-        kinds = np.where((kinds == "rejected") & (earlier != ""), earlier, kinds)
     # Beats that were seen in a signal leave no doubt that a long interval is a pause.
     from_pulse = is_from_pulse(beats)
     seen = from_pulse or "quality" in beats or "symbol" in beats
@@ -147,8 +147,11 @@ def find_artifacts(
 
 
 def is_from_pulse(beats: xr.Dataset) -> bool:
-    """Tell the beats of `pulsexr.pulse.find_beats`."""
-    return parameters_of(beats.attrs, "pulse.find_beats") is not None
+    """Tell the beats of `pulsexr.pulse.find_beats`, also from a table that has no history."""
+    found = parameters_of(getattr(beats, "attrs", {}), "pulse.find_beats")
+    return found is not None or {"amplitude", "interval"} <= {
+        *getattr(beats, "data_vars", ())
+    }
 
 
 def _warn_of_rate(hz: float) -> None:
@@ -160,13 +163,15 @@ def _warn_of_rate(hz: float) -> None:
     )
 
 
-def _plausible_rates(species: str | None, attrs: Any) -> tuple[float, float]:
+def _plausible_rates(
+    species: str | None, attrs: Any, from_pulse: bool
+) -> tuple[float, float]:
     """Give the limits of the species, or those of the detector if it met no person."""
     if species and species != "human":
         return SPECIES[species].min_hz, SPECIES[species].max_hz
-    ecg, pulse = (parameters_of(attrs, f"{x}.find_beats") for x in ("ecg", "pulse"))
+    ecg = parameters_of(attrs, "ecg.find_beats")
     if not species and ecg and ecg["qrs_width"] != HUMAN.qrs_width:
         return ecg["min_hz"], ecg["max_hz"]
-    if not species and pulse is not None:
+    if not species and from_pulse:
         return 1 / HEART_INTERVALS[1], 1 / HEART_INTERVALS[0]
     return HUMAN_RATES

@@ -16,7 +16,8 @@ from pulsexr.model.species import SPECIES, like_a_person, species_of
 from pulsexr.model.variables import describe
 
 HUMAN_MEAN_HZ = (0.4, 3.4)  # a mean rate outside this range is not a person's
-USUAL_SMOOTHING = 500  # as in Kubios; it takes out what is slower than 0.035 Hz
+USUAL_SMOOTHING = 500  # as in Kubios
+USUAL_CUTOFF = 0.035  # Hz, at that smoothing; it falls as the root of the smoothing
 MAX_SMOOTHING = 100_000  # more would drown the intervals in rounding errors
 
 _BAND_NAMES = ("vlf", "lf", "hf")
@@ -48,13 +49,27 @@ class Options:
             detrend = USUAL_SMOOTHING if detrend else None
         if detrend is not None:
             detrend = number(detrend, "detrend", least=1, most=MAX_SMOOTHING)
+        bands = _checked_bands(bands)
+        if detrend and "lf" in bands:
+            _warn_if_lf_is_lost(detrend, bands["lf"][0])
         return cls(
-            _checked_bands(bands),
+            bands,
             small_duration(nn_limit, "nn_limit"),
             seconds(width, "width"),
             seconds(shift, "shift"),
             seconds(max_gap, "max_gap"),
             detrend,
+        )
+
+
+def _warn_if_lf_is_lost(smoothing: float, low: float) -> None:
+    if (cutoff := USUAL_CUTOFF * (USUAL_SMOOTHING / smoothing) ** 0.5) > low > 0:
+        enough = min(round(smoothing * (1.2 * cutoff / low) ** 2, -2), MAX_SMOOTHING)
+        warn(
+            "doubtful",
+            f"Detrending takes out what is slower than {cutoff:.2g} Hz, and so part of LF, "
+            f"which starts at {low:g} Hz.",
+            Advice("To spare it, give {}.", Option("detrend", int(enough))),
         )
 
 

@@ -55,7 +55,9 @@ class Intervals:
         change = np.where(
             abs(step - interval) <= _SAME, np.diff(value, prepend=np.nan), np.nan
         )
-        artifact = beats["artifact"].values if "artifact" in beats else None
+        artifact = (
+            beats["artifact"].values if {"artifact", "keep"} <= {*beats} else None
+        )
         return cls(time, ms, value, change, known & ~usable, artifact)
 
     def between(self, start: float, stop: float) -> "Intervals":

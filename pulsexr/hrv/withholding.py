@@ -71,6 +71,8 @@ def _spoils_all(row: dict[str, Any], series: Intervals, measured: int) -> str:
         judged = row["intervals"] + timed
         if irregular > MAX_IRREGULAR_SHARE * (judged + irregular):
             return f"the rhythm is irregular in {irregular / measured:.0%} of the intervals"
+        if (outside := np.count_nonzero(series.artifact == "implausible")) > judged / 2:
+            return f"{outside / judged:.0%} of the intervals do not fit the species"
         if timed > MAX_ARTIFACT_SHARE * judged:
             return (
                 f"{timed / judged:.0%} of the intervals are artifacts by their timing"

@@ -186,6 +186,7 @@ def _format(source: Source, format: str | None, options: Mapping[str, Any]) -> F
     row = detect(source, options.get("sheet"))
     # Options that only a signal has settle what a bare table is.
     as_signal = any(options.get(key) is not None for key in ("rate", "even"))
+    as_signal = as_signal or bool(options.get("time"))
     return BY_NAME["table"] if row.name == "intervals" and as_signal else row
 
 

@@ -132,3 +132,21 @@ def test_a_copy_is_named(run):
     for name in "ab":
         write_list(f"all/{name}.csv", intervals((20,) * 3, np.random.default_rng(0)))
     assert "more than once: a and b" in run("hrv all")
+
+
+def test_a_subject_goes_by_its_folder_and_species_are_not_mixed(run):
+    for name in ("P1", "P2"):
+        write_list(
+            f"all/{name}/rr.csv",
+            intervals((20, 50, 20), np.random.default_rng(ord(name[1]))),
+        )
+    Path("all/P1/notes.txt").write_text("He was late.")
+    Path("sheet.csv").write_text("id,Group\nP1,a\nP2,b\n")
+    Path("phases.csv").write_text(
+        "phase,start,end,channel\nx,0,5min,P1\nx,5min,10min,P2\n"
+    )
+    run("hrv all --animals sheet.csv --phases phases.csv -o out")
+    table = pd.read_csv("out/hrv.csv", index_col="Group")
+    assert table["rmssd"].to_dict() == pytest.approx({"a": 20, "b": 50}, abs=4)
+    px.save(px.ecg.find_beats(px.simulate.ecg(), species="dog"), "all/dog.nc")
+    assert "each species by itself" in run("hrv all", code=1)

@@ -174,10 +174,13 @@ def test_detrending_takes_out_the_slow_and_leaves_the_fast():
     plain, found = (px.hrv.summary(beats, detrend=each) for each in (None, True))
     assert plain["sdnn"] > 70
     assert found["sdnn"] == pytest.approx(fast.std(), rel=0.02)
-    assert found["rmssd"] == pytest.approx(plain["rmssd"], rel=0.01)
+    assert found["rmssd"] == pytest.approx(plain["rmssd"].item(), rel=0.01)
     assert (found["mean_nn"], found["sdann"]) == (plain["mean_nn"], plain["sdann"])
     windows = px.hrv.over_time(beats, width="2min", detrend=500)
     assert windows["sdnn"][:-1].values == pytest.approx(fast.std(), rel=0.05)
+    with pytest.warns(px.DataWarning, match="part of LF.*detrend=8800"):
+        px.hrv.summary(beats, species="horse", detrend=True)
+    px.hrv.summary(beats, species="horse", detrend=8800)
     with pytest.raises(ValueError, match="detrend"):
         px.hrv.summary(beats, detrend=-1)
 

@@ -48,9 +48,17 @@ def test_exact_times_are_kept_and_show_one_lost_beat(tmp_path):
     assert px.hrv.summary(beats)["pairs"] == 296
 
 
-def test_a_rate_of_breathing_is_no_list(tmp_path):
-    rec = opened(tmp_path, {"time (s)": np.arange(300), "RR": 15 + MS % 3, "SpO2": 97})
+@pytest.mark.parametrize(("step", "usual"), [(1, 15), (15, 14), (60, 59), (0.25, 800)])
+def test_an_evenly_sampled_rr_is_no_list(tmp_path, step, usual):
+    time = step * np.arange(300)
+    rec = opened(tmp_path, {"time (s)": time, "RR": usual + MS % 3, "SpO2": 97})
     assert rec["channel"].values.tolist() == ["RR", "SpO2"]
+
+
+def test_a_loggers_own_interval_is_no_list(tmp_path):
+    ms = 100 + MS % 3
+    rec = opened(tmp_path, {"time (ms)": ms.cumsum(), "interval (ms)": ms, "ir": MS})
+    assert "ir" in rec["channel"]
 
 
 def test_times_that_do_not_fit_are_refused_with_advice_that_works(tmp_path):
@@ -60,6 +68,7 @@ def test_times_that_do_not_fit_are_refused_with_advice_that_works(tmp_path):
     assert opened(tmp_path, table, format="intervals", time="").sizes["beat"] == 301
 
 
+@pytest.mark.filterwarnings("ignore:.*taken to go on")
 def test_times_that_go_back_are_refused(tmp_path):
     table = {
         "who": np.repeat([1, 2], 150),
@@ -79,7 +88,7 @@ def test_times_that_go_back_are_refused(tmp_path):
     [
         {"subject": np.repeat(["a", "b"], 150), "RR": MS},
         {"ID": np.repeat([7, 8], 150), "beat": np.tile(range(150), 2), "RR (ms)": MS},
-        {"RR a": MS[:150], "RR b": np.r_[MS[150:290], [np.nan] * 10]},
+        {"RR S1": MS[:150], "S2 RR": np.r_[MS[150:290], [np.nan] * 10]},
     ],
 )
 def test_each_subject_is_a_heart(tmp_path, table):
@@ -87,9 +96,23 @@ def test_each_subject_is_a_heart(tmp_path, table):
     assert found["mean_nn"].values == pytest.approx([1000, 700], abs=4)
 
 
-def test_labels_that_may_be_subjects_get_a_warning(tmp_path):
+def test_what_is_said_about_the_intervals_is_no_heart(tmp_path):
+    beats = opened(tmp_path, {"RR": MS, "RR quality": 1 + MS % 2, "RR flag": MS % 2})
+    assert beats.sizes["beat"] == 301
+
+
+def test_empty_cells_in_a_list_with_no_times_get_a_warning(tmp_path):
+    with pytest.warns(px.DataWarning, match="line 12: .* no gap"):
+        opened(
+            tmp_path,
+            {"beat": range(300), "RR": np.where(np.arange(300) == 10, np.nan, MS)},
+        )
+
+
+@pytest.mark.parametrize("labels", [["a", "b"], [101, 102]])
+def test_labels_that_may_be_subjects_get_a_warning(tmp_path, labels):
     with pytest.warns(px.DataWarning, match="'Proband'.*channel_column"):
-        opened(tmp_path, {"Proband": np.repeat(["a", "b"], 150), "RR": MS})
+        opened(tmp_path, {"Proband": np.repeat(labels, 150), "RR": MS})
 
 
 def test_a_period_of_a_list(tmp_path):

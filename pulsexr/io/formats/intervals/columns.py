@@ -6,44 +6,43 @@ import numpy as np
 import pandas as pd
 
 from pulsexr.io.formats.table.channels import rows_by_label
+from pulsexr.io.text.columns import is_spread, is_summary, name_words
 from pulsexr.io.text.sheet import Column, Sheet
-from pulsexr.model.errors import Advice, Option, warn
+from pulsexr.model.errors import Advice, Option, listing, warn
 from pulsexr.model.species import HEART_INTERVALS
 
 SECONDS = {"s": 1.0, "ms": 1e-3}
 
 _INTERVALS = re.compile(
-    r"(?:rri?s?|r r|nni?s?|ibis?|ppis?|pp intervals?|(?:inter ?beat|beat) intervals?)\b"
-    r"|intervals?$"
+    r"\b(?:rri?s?|r r|nni?s?|ibis?|ppis?|pp intervals?|(?:inter ?beat|beat) intervals?)\b"
+    r"|^intervals?$"
+)
+_ABOUT_THEM = frozenset(
+    "flag label valid status type mean avg min max count index".split()
 )
 _SUBJECT = re.compile(
     r"(?:subject|subj|participant|patient|person|animal|individual|specimen|channel|record)"
     r"(?: (?:id|name|no|number|code))?|id|name|pid"
 )
-# What a list may have beside its intervals, and still be no table of signals.
-_BESIDE = re.compile(
-    r"(?:beat|row)(?: (?:no|number|index))?|index|no|n|hr|bpm|heart rate|"
-)
-_MIN_RUN = 10  # rows with one label, on average, for that to be a subject or a session
+_MIN_RUN = 10  # rows with one label, for that to be a subject or a session
 
 
 def interval_columns(sheet: Sheet) -> list[Column]:
-    """Give the columns that are headed as intervals."""
-    numeric = (column for column in sheet.columns if column.kind == "number")
-    return [column for column in numeric if _INTERVALS.match(" ".join(column.words))]
-
-
-def belongs_to_list(column: Column) -> bool:
-    """Tell a column that names the subject, counts the beats or repeats their rate."""
-    name = " ".join(column.words)
-    return column.kind != "number" or any(
-        form.fullmatch(name) for form in (_SUBJECT, _BESIDE)
-    )
+    """Give the columns that are headed as intervals, and not as something about them."""
+    return [
+        column
+        for column in sheet.columns
+        if column.kind == "number"
+        and _INTERVALS.search(" ".join(column.words))
+        and not (is_spread(column.label) or _ABOUT_THEM & {*column.words})
+        and not re.search(r"(?i)/|bpm|rpm|breath|hz", column.unit)
+    ]
 
 
 def unit_of(median: float, column: Column) -> tuple[str, bool]:
     """Give the unit of the intervals, and whether the header states it."""
-    for word in (column.unit.lower(), *column.words):
+    name = re.sub(r"(?i)s\d", "", column.label)  # S1 is a subject, and no unit
+    for word in (column.unit.lower(), *name_words(name)):
         if word in SECONDS:
             return word, True
     return ("s" if median < HEART_INTERVALS[1] else "ms"), False
@@ -65,9 +64,7 @@ def rows_by_subject(
     else:
         column = sheet.named(name) if name else None
     subjects = sheet.text(column) if column else None
-    for other in (
-        c for c in others if c.kind == "text" and c != column and name is None
-    ):
+    for other in (c for c in others if c != column and name != ""):
         if _comes_in_runs(sheet.text(other), subjects):
             warn(
                 "assumed",
@@ -82,13 +79,22 @@ def rows_by_subject(
         raise sheet.error(
             f"{column} names no subject here. Fill in that cell.", int(filled.argmin())
         )
-    return rows_by_label(sheet, column, rows, None)
+    found = rows_by_label(sheet, column, rows, None)
+    if totals := [
+        label for label, own in found.items() if own.size == 1 and is_summary(label)
+    ]:
+        warn(
+            "dropped",
+            f"{sheet.file}: the row {listing(totals)} is no subject, and is left out.",
+            file=sheet.file,
+        )
+    return {label: own for label, own in found.items() if label not in totals}
 
 
 def _comes_in_runs(cells: np.ndarray, subjects: np.ndarray | None) -> bool:
     """Tell labels that change within a subject, but seldom, unlike the types of beats."""
-    changes = cells[1:] != cells[:-1]
-    if subjects is not None:
-        changes &= subjects[1:] == subjects[:-1]
+    codes = np.zeros(cells.size) if subjects is None else pd.factorize(subjects)[0]
+    order = np.argsort(codes, kind="stable")
+    changes = (cells[order][1:] != cells[order][:-1]) & (np.diff(codes[order]) == 0)
     runs = np.diff(np.flatnonzero(np.r_[True, changes, True]))
     return bool(changes.any() and runs.min() >= _MIN_RUN)

@@ -11,7 +11,6 @@ from pulsexr.io.formats import Head, is_binary
 from pulsexr.io.formats.intervals import timing
 from pulsexr.io.formats.intervals.columns import (
     SECONDS,
-    belongs_to_list,
     interval_columns,
     rows_by_subject,
     unit_of,
@@ -23,7 +22,7 @@ from pulsexr.io.text.layout import find_layout
 from pulsexr.io.text.lines import plain_text, split_lines
 from pulsexr.io.text.options import TableOptions
 from pulsexr.io.text.sheet import Column, Sheet
-from pulsexr.io.text.time_columns import counts_rows, time_columns
+from pulsexr.io.text.time_columns import time_columns
 from pulsexr.io.text.times import Times, read_times, timed_rows
 from pulsexr.io.text.title import stated_rate
 from pulsexr.io.zones import Zone
@@ -48,6 +47,8 @@ _AS_SIGNAL = Advice(
 _HEADED = re.compile(r"(?i)rr|r.r|nn|ibi|ppi|interval")  # somewhere in a list's header
 _BARE_RANGE = (0.06, 2.5)  # s; a bare list with another median is more likely a trace
 _SLOW_SECONDS = 4  # a longer interval with no unit could be in any unit
+_BREATHS = (4, 120)  # a minute; with no unit, such values may be a rate of breathing
+_EVEN = 0.002  # share by which the steps of an even clock differ, from rounding
 _MIN_BARE = 20  # intervals; fewer cannot be told from a trace
 _MAX_CORRELATION = 0.97  # of neighbouring intervals; samples of a trace are more alike
 
@@ -78,29 +79,32 @@ def holds_intervals(head: Head) -> bool:
 
 
 def _is_headed_list(sheet: Sheet) -> bool:
-    """RR is also the rate of breathing, so any times must fit the intervals."""
+    """Tell intervals from a column RR that is the rate of breathing, or is evenly sampled."""
     if not (found := interval_columns(sheet)):
         return False
-    if not (clock := _clock(sheet, found, None)):
-        others = [column for column in sheet.columns if column not in found]
-        alone = all(column.kind != "number" for column in others)
-        values = sheet.numbers(found[0])
-        # Beside a heart rate, 15 is more likely breaths a minute than seconds.
-        clear = alone or not _SLOW_SECONDS < _median(values) < HEART_INTERVALS[1] * 3
-        return clear and all(
-            belongs_to_list(c) or counts_rows(sheet, c) for c in others
-        )
+    values = sheet.numbers(found[0])
+    unit, stated = unit_of(median := _median(values), found[0])
+    clear = stated or not _BREATHS[0] < median < _BREATHS[1]
+    clock = _clock(sheet, found, None)
+    alone = all(c in (*found, *clock) or c.kind != "number" for c in sheet.columns)
+    if not alone and found[0].words[0].startswith("interval"):
+        return False  # a logger may note the time since its last sample
+    if not clock:
+        return clear or alone
     times = read_times(sheet, clock, TableOptions(dayfirst=True))
-    values, rows = (
-        sheet.numbers(found[0]),
-        next(iter(rows_by_subject(sheet, found, None).values())),
-    )
+    rows = next(iter(rows_by_subject(sheet, [*found, *clock], None).values()))
     rows = rows[(values[rows] > 0) & (times.ticks[rows] != UNREADABLE)]
     if rows.size < 3:
         return False
-    seconds = values[rows] * SECONDS[unit_of(_median(values), found[0])[0]]
+    seconds = values[rows] * SECONDS[unit]
     stamps = timing.with_right_unit(times.ticks[rows], seconds, times.unitless)
-    return timing.fit(stamps, seconds)
+    steps = np.diff(stamps)
+    if (abs(steps - np.median(steps)) <= _EVEN * np.median(steps)).all():
+        # Only stamps in whole seconds, at 60 beats a minute, are even and yet of beats.
+        return clear and unit == "ms" and timing.fit(stamps, seconds)
+    if stated or median >= _BREATHS[1]:
+        return True  # if the times do not fit, the reader says so
+    return timing.fit(stamps, seconds) if clear else timing.are_exact(stamps, seconds)
 
 
 def _is_bare_list(sheet: Sheet) -> bool:
@@ -246,6 +250,17 @@ def _beats(
             "dropped",
             f"{sheet.file}, line {listing(sheet.lines[bad])}: {column} holds no interval, so "
             "there is a gap.",
+            file=sheet.file,
+        )
+    inner = rows[
+        (filled.min(initial=rows.max(initial=0)) < rows)
+        & (rows < filled.max(initial=0))
+    ]
+    if not times and (empty := np.setdiff1d(inner, filled)).size:
+        warn(
+            "assumed",
+            f"{sheet.file}, line {listing(sheet.lines[empty])}: {column} is empty. The list has "
+            "no times, so the beats are taken to go on with no gap.",
             file=sheet.file,
         )
     good = filled[seconds[filled] > 0]

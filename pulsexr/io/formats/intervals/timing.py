@@ -12,7 +12,7 @@ from pulsexr.model.arguments import NS
 from pulsexr.model.errors import Advice, Option, warn
 
 _AHEAD = 10  # rows, of which at least one is stamped with little delay
-_MAX_DELAY = 3.0  # s by which a stamp may be late, or rounded
+_MAX_DELAY = 6.0  # s by which a stamp may be late, or rounded
 _MARGIN = 1.25  # times the usual error of the stamps, from which a jump is a gap
 _MAX_MISMATCH = (
     0.05  # share by which the stamps may run faster or slower than the beats
@@ -28,14 +28,18 @@ def with_right_unit(
     return stamps // 1000 if in_ms else stamps
 
 
+def are_exact(stamps: np.ndarray, intervals: np.ndarray) -> bool:
+    """Tell whether most steps of the stamps are their intervals, to a hundredth."""
+    steps = np.diff(stamps) / NS
+    off = min(np.median(abs(steps - own)) for own in (intervals[:-1], intervals[1:]))
+    return bool(off < 0.01 * np.median(intervals))
+
+
 def fit(stamps: np.ndarray, intervals: np.ndarray) -> bool:
     """Tell whether the stamps advance as the intervals add up, apart from gaps."""
-    steps, usual = np.diff(stamps) / NS, np.median(intervals)
-    if not steps.size:
+    if stamps.size < 2 or are_exact(stamps, intervals):
         return True
-    own = intervals[:-1] if _mark_starts(steps, intervals) else intervals[1:]
-    if np.median(abs(steps - own)) < 0.01 * usual:
-        return True
+    steps, own, usual = np.diff(stamps) / NS, intervals[1:], np.median(intervals)
     joined = abs(steps - own) < _MAX_DELAY
     off = abs((steps - own)[joined].sum())
     allowed = _MAX_MISMATCH * own[joined].sum() + usual

@@ -11,8 +11,9 @@ import xarray as xr
 from pulsexr import hrv
 from pulsexr.batch.animals import join_sheet, read_sheet, tell_of_sheet
 from pulsexr.batch.cluster import active_cluster, outcomes
+from pulsexr.batch.cohort_phases import phase_stretches
 from pulsexr.batch.runs import collect
-from pulsexr.batch.subjects import Beats, Finding
+from pulsexr.batch.subjects import Beats, Finding, Subject
 from pulsexr.hrv.options import Options, choose_bands
 from pulsexr.hrv.results import warn_of_withheld
 from pulsexr.hrv.rows import Row, as_variables, summary_row
@@ -28,8 +29,6 @@ from pulsexr.io.study.card import Card
 from pulsexr.io.study.cohort import read_cohort
 from pulsexr.io.study.phases import Phases
 from pulsexr.io.study.run import Run
-from pulsexr.model.arguments import NS
-from pulsexr.model.axis import show_duration
 from pulsexr.model.errors import (
     ArgumentError,
     DataWarning,
@@ -40,26 +39,14 @@ from pulsexr.model.errors import (
     listing,
     warn,
 )
-from pulsexr.model.events import event_ticks, label_events
+from pulsexr.model.events import label_events
 from pulsexr.model.provenance import with_step
 from pulsexr.model.studies import RUN_MARK
 from pulsexr.model.variables import describe
 from pulsexr.rates.comparison import compare
-from pulsexr.rates.phases import NEVER, rows_of_channels, stretches
 from pulsexr.report.design import Design
 
 _MIN_COPIED = 20  # intervals; fewer may be alike by chance
-
-
-@dataclass(frozen=True)
-class Subject:
-    """One heart."""
-
-    names: tuple[str, ...]  # its own first, then others by which a sheet may know it
-    run: Run
-    beats: xr.Dataset
-    time: Stretch  # for which it was recorded, or that was asked for
-    failure: str = ""  # why its file could not be read
 
 
 @dataclass(frozen=True)
@@ -105,7 +92,7 @@ class Cohort:
         bands = _common_bands(subjects, finding.species)
         given = Options.checked(bands, **usual, detrend=detrend)
         table = _named(subjects)
-        times = _stretches(table, subjects, design.phases)
+        times = phase_stretches(table, subjects, design.phases)
         rows = [
             _row(subject, own, given, defaults["bin_width"])
             for subject, each in zip(subjects, times, strict=True)
@@ -254,60 +241,6 @@ def _sockets(table: xr.Dataset, subjects: Sequence[Subject]) -> list[Socket]:
         Socket(str(name), s.names, s.run.other_names, bool(s.beats["time"].size))
         for name, s in zip(table["channel"].values, subjects, strict=True)
     ]
-
-
-def _stretches(
-    table: xr.Dataset, subjects: Sequence[Subject], phases: Phases | None
-) -> list[list[list[Stretch]]]:
-    """Give the stretches of each subject in each phase. Refuse a phase that fits nobody."""
-    if phases is None:
-        return [[[subject.time]] for subject in subjects]
-    # A row may call a subject as the sheet does, by its file or its folder.
-    uses = Counter(key for s in subjects for key in {*map(match_key, s.names)})
-    pairs = zip(subjects, map(str, table["channel"].values), strict=True)
-    names = {
-        k: name for s, name in pairs for k in map(match_key, s.names) if uses[k] == 1
-    }
-    renamed = [
-        r._replace(channel=names.get(match_key(r.channel), r.channel))
-        for r in phases.rows
-    ]
-    applies, found = rows_of_channels(table, replace(phases, rows=renamed)), []
-    applies[[bool(subject.failure) for subject in subjects]] = False
-    fits = np.zeros(len(phases.rows), bool)
-    for subject, name, rows in zip(
-        subjects, table["channel"].values, applies, strict=True
-    ):
-        own: dict[str, list[Stretch]] = {phase: [] for phase in phases.names}
-        start, end = subject.time
-        zero = start if event_ticks(subject.beats, "beats")[1] else None
-        for k, begin, stop in stretches(phases, rows, zero, name):
-            stop = end if stop == NEVER else start + stop
-            own[phases.rows[k].name].append((start + begin, max(stop, start + begin)))
-            fits[k] |= start + begin < end and stop > start
-        found.append([*own.values()])
-    if (outside := applies.any(axis=0) & ~fits).any():
-        row = phases.rows[outside.argmax()]
-        longest = show_duration(max(s.time[1] - s.time[0] for s in subjects) / NS)
-        raise phases.error(
-            row,
-            f"the phase '{row.name}' lies outside the data, which last up to {longest}.",
-        )
-    for i, phase in enumerate(phases.names):
-        without = [
-            name
-            for name, s, own in zip(
-                table["channel"].values, subjects, found, strict=True
-            )
-            if not s.failure
-            and not any(a < s.time[1] and b > s.time[0] for a, b in own[i])
-        ]
-        if without:
-            warn(
-                "missing",
-                f"{listing(without, 10)}: no data lie in the phase '{phase}'.",
-            )
-    return found
 
 
 def _row(

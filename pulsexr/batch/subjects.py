@@ -1,4 +1,4 @@
-"""Get the beats of one recording, of whatever kind it is."""
+"""Get the beats of the subjects in one recording, of whatever kind it is."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +13,7 @@ from pulsexr.hrv.series import Stretch, part, read_intervals
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source, exists, is_folder, is_single
 from pulsexr.io.study.cohort import read_cohort
+from pulsexr.io.study.run import Run
 from pulsexr.model.arguments import NS
 from pulsexr.model.axis import as_times, read_axis
 from pulsexr.model.channels import find_channels
@@ -72,6 +73,17 @@ class Beats:
 
 
 @dataclass(frozen=True)
+class Subject:
+    """One heart."""
+
+    names: tuple[str, ...]  # its own first, then others by which a sheet may know it
+    run: Run
+    beats: xr.Dataset
+    time: Stretch  # for which it was recorded, or that was asked for
+    failure: str = ""  # why its file could not be read
+
+
+@dataclass(frozen=True)
 class Finding:
     """How beats are found and cleaned. See ``pulsexr hrv`` for each option."""
 
@@ -99,19 +111,31 @@ class Finding:
                 events, channels = self._of_pulse(found)
             else:
                 tell_of_ecg(events := self._of_ecg(found))
-                if whole.options.get("join") == "channels" and not self.channel:
-                    warn(
-                        "assumed",
-                        "The files are taken as the leads of one ECG, and one lead is measured.",
-                        Advice(
-                            "If they are subjects, list them in {}.", Option("animals")
-                        ),
-                    )
         else:
             events, start = _of_wristband(found) or _listed(found, source)
             events, channels = self._chosen(events, source)
             dated = event_ticks(events, "beats")[1]
-        if period and not dated and start > _LATE_START * NS:
+        self._warn_of_assumptions(source, reading, events, 0 if dated else start)
+        if self.clean:
+            events = hrv.clean(events, species=self.species)
+        else:
+            events = events.drop_vars("ectopic", errors="ignore")
+        return Beats(events, channels, period and read_period(period, start, dated))
+
+    def _warn_of_assumptions(
+        self, source: Source, reading: Reading, events: xr.Dataset, start: int
+    ) -> None:
+        if (
+            reading.options.get("join") == "channels"
+            and "quality" in events
+            and not self.channel
+        ):
+            warn(
+                "assumed",
+                "The files are taken as the leads of one ECG, and one lead is measured.",
+                Advice("If they are subjects, list them in {}.", Option("animals")),
+            )
+        if "period" in reading.options and start > _LATE_START * NS:
             warn(
                 "assumed",
                 f"The times of {source} start at {start / NS:,.0f} s.",
@@ -126,11 +150,6 @@ class Finding:
                 "A table of beats does not say their species, so they are taken for a person's.",
                 Advice("Name the animal with {}.", Option("species")),
             )
-        if self.clean:
-            events = hrv.clean(events, species=self.species)
-        else:
-            events = events.drop_vars("ectopic", errors="ignore")
-        return Beats(events, channels, period and read_period(period, start, dated))
 
     def _of_ecg(self, rec: Any) -> xr.Dataset:
         from pulsexr.ecg import find_beats

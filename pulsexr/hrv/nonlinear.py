@@ -9,6 +9,7 @@ DFA_BOXES = {"dfa_alpha1": (4, 16), "dfa_alpha2": (16, 64)}
 MIN_BOXES = 4  # of the longest kind
 ENTROPY_LENGTH, ENTROPY_TOLERANCE = 2, 0.2  # beats in a template; share of their sd
 MIN_ENTROPY_INTERVALS = 100  # fewer have too few matches (Richman and Moorman 2000)
+MAX_ENTROPY_INTERVALS = 1_000_000  # the time grows with their square
 
 NONLINEAR = (*DFA_BOXES, "sampen")
 
@@ -41,7 +42,10 @@ def _dfa(nn: np.ndarray, shortest: int, longest: int) -> float:
 def _sample_entropy(nn: np.ndarray) -> float:
     from pulsexr.ufuncs import both_entropies  # Numba is slow to import
 
-    if nn.size < MIN_ENTROPY_INTERVALS or np.ptp(nn) < 1e-6:
+    if (
+        not MIN_ENTROPY_INTERVALS <= nn.size <= MAX_ENTROPY_INTERVALS
+        or np.ptp(nn) < 1e-6
+    ):
         return np.nan
     tolerance = ENTROPY_TOLERANCE * nn.std(ddof=1)
     found = float(both_entropies(nn, ENTROPY_LENGTH, tolerance, None)[1])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pulsexr.hrv.artifacts import BY_TIMING
-from pulsexr.hrv.nonlinear import NONLINEAR
+from pulsexr.hrv.nonlinear import MAX_ENTROPY_INTERVALS, NONLINEAR
 from pulsexr.hrv.series import Intervals
 from pulsexr.hrv.spectrum import Bands
 
@@ -48,6 +48,8 @@ def with_note(
         cause = "too few beats"
         if name in NONLINEAR and broken:
             cause = "too many gaps or artifacts"
+        elif name == "sampen" and row["intervals"] > MAX_ENTROPY_INTERVALS:
+            cause = "too many beats, so measure a shorter period"
         elif name in bands or name in _RATIOS:
             cause = _why_no_power(row, bands, name, whole)
         elif row["sdnn"] < 1e-6:

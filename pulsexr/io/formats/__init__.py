@@ -255,7 +255,7 @@ FORMATS = (
     Format(
         "intervals",
         "formats.intervals.reader:read_intervals",
-        content=_ask("formats.intervals.reader:holds_intervals"),
+        content=_ask("formats.intervals.recognising:holds_intervals"),
         stream="formats.intervals.reader:refuse_as_signal",
     ),
     Format(

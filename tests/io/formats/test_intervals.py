@@ -55,6 +55,7 @@ def test_an_evenly_sampled_rr_is_no_list(tmp_path, step, usual):
     assert rec["channel"].values.tolist() == ["RR", "SpO2"]
 
 
+@pytest.mark.filterwarnings("ignore:.*was interpolated")
 def test_a_loggers_own_interval_is_no_list(tmp_path):
     ms = 100 + MS % 3
     rec = opened(tmp_path, {"time (ms)": ms.cumsum(), "interval (ms)": ms, "ir": MS})

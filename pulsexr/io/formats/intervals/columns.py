@@ -8,6 +8,7 @@ import pandas as pd
 from pulsexr.io.formats.table.channels import rows_by_label
 from pulsexr.io.text.columns import is_spread, is_summary, name_words
 from pulsexr.io.text.sheet import Column, Sheet
+from pulsexr.io.text.time_columns import time_columns
 from pulsexr.model.errors import Advice, Option, listing, warn
 from pulsexr.model.species import HEART_INTERVALS
 
@@ -37,6 +38,17 @@ def interval_columns(sheet: Sheet) -> list[Column]:
         and not (is_spread(column.label) or _ABOUT_THEM & {*column.words})
         and not re.search(r"(?i)/|bpm|rpm|breath|hz", column.unit)
     ]
+
+
+def stamp_columns(sheet: Sheet, found: list[Column], name: str | None) -> list[Column]:
+    """Give the columns of the time stamps. 'RR time' and 'ms' may head the intervals."""
+    clock = [] if name == "" else time_columns(sheet, name)
+    return [] if {*clock} & {*found} else clock
+
+
+def usual_value(values: np.ndarray) -> float:
+    """Give the median of the cells that hold an interval; NaN if none does."""
+    return float(np.median(values[values > 0])) if (values > 0).any() else np.nan
 
 
 def unit_of(median: float, column: Column) -> tuple[str, bool]:

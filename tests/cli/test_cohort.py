@@ -150,3 +150,10 @@ def test_a_subject_goes_by_its_folder_and_species_are_not_mixed(run):
     assert table["rmssd"].to_dict() == pytest.approx({"a": 20, "b": 50}, abs=4)
     px.save(px.ecg.find_beats(px.simulate.ecg(), species="dog"), "all/dog.nc")
     assert "each species by itself" in run("hrv all", code=1)
+
+
+def test_a_damaged_record_fails_once(run):
+    for name in "ab":
+        px.io.write_wfdb(px.simulate.ecg("30s", seed=ord(name)), f"logger/{name}")
+    Path("logger/b.hea").write_text("b 1 what\n")
+    assert run("hrv logger").count("Left out") == 1

@@ -81,14 +81,15 @@ def _records(files: Sequence[File]) -> list[Run]:
         by_stem[os.path.splitext(file.location)[0]].append(file)
     runs = []
     for header in (file for file in files if suffix(file.name) in (".hea", ".inf")):
-        own = ".txt" if suffix(header.name) == ".inf" else None
+        prucka = suffix(header.name) == ".inf"
+        own = ".txt" if prucka else ".dat"
         beside = [
             file
             for file in by_stem[header.location[:-4]]
             if suffix(file.name) not in _OWN_ENDINGS or suffix(file.name) == own
         ]
         with suppress(*_UNREADABLE), hold_warnings():
-            named = [] if own else map(resolved, _record_files(header))
+            named = [] if prucka else map(resolved, _record_files(header))
             beside += [by_place[place] for place in named if place in by_place]
         parts = list(dict.fromkeys([header, *beside]))
         runs.append(Run(_name(header), parts, opened=header.location))

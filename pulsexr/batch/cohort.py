@@ -14,10 +14,10 @@ from pulsexr.batch.cluster import active_cluster, outcomes
 from pulsexr.batch.cohort_phases import phase_stretches
 from pulsexr.batch.runs import collect
 from pulsexr.batch.subjects import Beats, Finding, Subject
-from pulsexr.hrv.options import Options, choose_bands
+from pulsexr.hrv.options import Options, checked_smoothing, choose_bands
 from pulsexr.hrv.results import warn_of_withheld
 from pulsexr.hrv.rows import Row, as_variables, summary_row
-from pulsexr.hrv.series import Stretch, hearts, part, read_intervals, recorded
+from pulsexr.hrv.series import Stretch, hearts, intervals_of, recorded
 from pulsexr.hrv.spectrum import Bands
 from pulsexr.io.formats.table.names import stem
 from pulsexr.io.opening import Reading
@@ -39,9 +39,9 @@ from pulsexr.model.errors import (
     listing,
     warn,
 )
-from pulsexr.model.events import label_events
+from pulsexr.model.events import label_events, part
 from pulsexr.model.provenance import with_step
-from pulsexr.model.studies import RUN_MARK
+from pulsexr.model.studies import names_in_study
 from pulsexr.model.variables import describe
 from pulsexr.rates.comparison import compare
 from pulsexr.report.design import Design
@@ -87,7 +87,7 @@ class Cohort:
         """Measure every subject, and compare the groups."""
         defaults = hrv.summary.__kwdefaults__ or {}
         usual = {k: defaults[k] for k in ("nn_limit", "width", "shift", "max_gap")}
-        Options.checked({}, **usual, detrend=detrend)  # before the long work
+        detrend = checked_smoothing(detrend)  # before the long work
         subjects = self._subjects(finding, design.phases, progress)
         bands = _common_bands(subjects, finding.species)
         given = Options.checked(bands, **usual, detrend=detrend)
@@ -149,14 +149,12 @@ class Cohort:
 def _beats_of(run: Run, reading: Reading, finding: Finding) -> Beats:
     """Give a run only the options that its format has, and name it in its warnings."""
     reading = run.reading(reading)
-    if (bare := reading.without(["sample_rate"])).format(
-        run.source
-    ).name == "intervals":
+    bare = reading.without(["sample_rate"])
+    if (kind := bare.format(run.source).name) == "intervals":
         reading = bare  # that rate is meant for the ECGs among the files
-    reading = reading.without_unused(run.source, {*reading.options} - {"period"})
-    kind = reading.format(run.source).name
-    if kind != "intervals":
+    else:
         finding = replace(finding, units=None)
+    reading = reading.without_unused(run.source, {*reading.options} - {"period"})
     if kind in ("intervals", "annotations", "csv", "e4", "embrace", "pulse"):
         finding = replace(finding, channel=None)
     with hold_warnings() as heard:
@@ -192,7 +190,7 @@ def _hearts(run: Run, names: tuple[str, ...], found: Beats) -> list[Subject]:
 def _warn_of_copies(subjects: Sequence[Subject]) -> None:
     alike: dict[bytes, list[str]] = defaultdict(list)
     for subject in subjects:
-        seconds = read_intervals(subject.beats)
+        seconds = intervals_of(subject.beats)
         ms = np.rint(1000 * seconds[np.isfinite(seconds)])
         if ms.size >= _MIN_COPIED and np.ptp(ms):
             alike[ms.tobytes()].append(subject.names[0])
@@ -224,12 +222,8 @@ def _common_bands(subjects: Sequence[Subject], species: str | None) -> Bands:
 
 
 def _named(subjects: Sequence[Subject]) -> xr.Dataset:
-    """Begin the table. A name that several runs use gets that of its run, as in a study."""
-    uses = Counter(subject.names[0] for subject in subjects)
-    names = [
-        s.names[0] + f"{RUN_MARK}{s.run.name}" * (uses[s.names[0]] > 1)
-        for s in subjects
-    ]
+    """Begin the table, with the names that a study would give."""
+    names = names_in_study([(s.names[0], s.run.name) for s in subjects])
     runs = np.array([subject.run.name for subject in subjects], str)
     return xr.Dataset(
         coords={"channel": np.array(names, str), "run": ("channel", runs)}

@@ -1,6 +1,5 @@
 """Line the runs of a study up on the time since their start."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -25,7 +24,7 @@ from pulsexr.model.errors import (
 )
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.recordings import text_coordinate
-from pulsexr.model.studies import NO_TIME, RUN_MARK
+from pulsexr.model.studies import NO_TIME, RUN_MARK, names_in_study
 from pulsexr.model.variables import GAP
 from pulsexr.pulse.analysis import STEP
 from pulsexr.pulse.shading import RhythmMap
@@ -120,8 +119,7 @@ def _channel_coordinates(
         for run, rates in done
         for name in own_names(run, rates["channel"].values)
     ]
-    uses = Counter(name for name, _ in pairs)
-    names = [f"{n}{RUN_MARK}{run}" if uses[n] > 1 else n for n, run in pairs]
+    names = names_in_study(pairs)
     starts = []
     for (_, rates), first in zip(done, firsts, strict=True):
         if rates["time"].dtype.kind == "M":

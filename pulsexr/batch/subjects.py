@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pulsexr import hrv
-from pulsexr.hrv.series import Stretch, part, read_intervals
+from pulsexr.hrv.series import Stretch, intervals_of
 from pulsexr.io.opening import Reading
 from pulsexr.io.storage.files import Source, exists, is_folder, is_single
 from pulsexr.io.study.cohort import read_cohort
@@ -28,7 +28,13 @@ from pulsexr.model.errors import (
     listing,
     warn,
 )
-from pulsexr.model.events import event_ticks, extent_of, label_events
+from pulsexr.model.events import (
+    channels_of,
+    event_ticks,
+    extent_of,
+    of_channels,
+    part,
+)
 from pulsexr.model.periods import Period, read_period
 from pulsexr.model.provenance import history, with_step
 from pulsexr.model.recordings import channel_rows
@@ -59,7 +65,7 @@ class Beats:
                         "{} has no beats in the time of {}.", source, Option("period")
                     )
                 )
-        known = np.isfinite(read_intervals(beats))
+        known = np.isfinite(intervals_of(beats))
         if "artifact" in beats:
             known &= beats["artifact"].values != "implausible"
         if not known.any():
@@ -168,11 +174,10 @@ class Finding:
     def _chosen(
         self, events: xr.Dataset, source: Source
     ) -> tuple[xr.Dataset, list[str]]:
-        several = "channel" in events.coords and events["channel"].ndim
-        names = [*dict.fromkeys(map(str, events["channel"].values))] if several else []
+        names = channels_of(events)
         if self.channel is None:  # a saved table names the lead of its one heart
             return events, names * (len(names) > 1)
-        if not several:
+        if not names:
             raise ArgumentError(
                 Sentence(
                     "{} holds beats and no ECG, so leave out {}.",
@@ -180,8 +185,8 @@ class Finding:
                     Option("channel"),
                 )
             )
-        names = [names[i] for i in find_channels(names, self.channel)]
-        return part(events, events["channel"].isin(names).values), names
+        chosen = of_channels(events, self.channel)
+        return chosen, channels_of(chosen)
 
 
 def only_recording(source: Source, reading: Reading) -> tuple[Source, Reading] | None:
@@ -215,14 +220,14 @@ def _of_wristband(found: Any) -> tuple[xr.Dataset, int] | None:
     """Give the beats of a wristband, and when its recording began."""
     if not _is_wristband(found):
         return None
-    from pulsexr.wrist.beats import reject_moving
+    from pulsexr.wrist.beats import still_beats
 
     nodes = streams_of(found)
     start, last, dated = extent(nodes)
-    beats = nodes.get("ibi", label_events("beat", np.empty(0, np.int64), dated, {}))
+    beats = still_beats(nodes, dated)
     known = extent_of(event_ticks(beats, "beats")[0], start, last + 1)
     step = with_step(found.attrs, "wrist.beats", **known)
-    return reject_moving(beats, nodes.get("acc")).assign_attrs(step), start
+    return beats.assign_attrs(step), start
 
 
 def _listed(found: xr.Dataset, source: Source) -> tuple[xr.Dataset, int]:

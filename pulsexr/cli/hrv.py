@@ -9,6 +9,7 @@ from pulsexr.cli import options
 from pulsexr.cli.ecg import describe_beats
 from pulsexr.cli.flags import HeadedCommand, flag, group
 from pulsexr.cli.printing import print_table, printable
+from pulsexr.model.defaults import USUAL_SMOOTHING
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,11 +64,11 @@ _HEADINGS = {
 )
 @flag(
     "--detrend",
-    "Take out the slow trend, by smoothness priors with this lambda. [500, if you give the "
-    "flag alone]",
+    "Take out the slow trend, by smoothness priors with this lambda. "
+    f"[{USUAL_SMOOTHING}, if you give the flag alone]",
     float,
     is_flag=False,
-    flag_value=500,
+    flag_value=USUAL_SMOOTHING,
     metavar="[LAMBDA]",
 )
 @flag(

@@ -77,13 +77,14 @@ def other_leads(
 ) -> list[xr.DataArray]:
     """Give the other channels that are surface ECGs of the same beats, in the same unit."""
     name = lead["channel"].item()
-    signal = spread(next(x for x in channel_rows(rec) if name in x["channel"].values))
+    signal = next(x for x in channel_rows(rec) if name in x["channel"].values)
     if (
         len(signal) == 1
         or not r.size
         or sources(lead.expand_dims("channel"))[0] not in (SURFACE, OTHER)
     ):
         return []
+    signal = spread(signal)
     some = r[np.unique(np.linspace(0, r.size - 1, SAMPLE_BEATS).astype(int))]
     near, found = round(width), []
     for other, source in zip(signal, sources(signal), strict=True):

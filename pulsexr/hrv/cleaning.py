@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from pulsexr.hrv.artifacts import BY_TIMING, classify, find_irregular
-from pulsexr.hrv.series import beside_ectopic, hearts, part, read_intervals
+from pulsexr.hrv.series import beside_ectopic, hearts, intervals_of
 from pulsexr.model.arguments import number
 from pulsexr.model.errors import Advice, Option, listing, warn
-from pulsexr.model.events import as_dataset
+from pulsexr.model.events import as_dataset, part
 from pulsexr.model.provenance import parameters_of, with_step
 from pulsexr.model.species import HEART_INTERVALS, HUMAN, SPECIES, species_of
 from pulsexr.model.variables import describe
@@ -85,7 +85,7 @@ def clean(
     kinds, keep, irregular = np.full(size, "", "U11"), np.zeros(size, bool), []
     for group in groups:
         own = part(beats, group)
-        interval = read_intervals(own)
+        interval = intervals_of(own)
         known = np.isfinite(interval)
         implausible = (interval < 1 / max_hz) | (interval > 1 / min_hz)
         if implausible.sum() > max(known.sum() / 2, 1):

@@ -10,14 +10,16 @@ from pulsexr.hrv.cleaning import is_from_pulse
 from pulsexr.hrv.series import usual_rate
 from pulsexr.hrv.spectrum import Bands
 from pulsexr.model.arguments import Duration, number, seconds
+from pulsexr.model.defaults import USUAL_SMOOTHING
 from pulsexr.model.errors import Advice, ArgumentError, Option, warn
 from pulsexr.model.provenance import parameters_of
 from pulsexr.model.species import SPECIES, like_a_person, species_of
 from pulsexr.model.variables import describe
 
 HUMAN_MEAN_HZ = (0.4, 3.4)  # a mean rate outside this range is not a person's
-USUAL_SMOOTHING = 500  # as in Kubios
-USUAL_CUTOFF = 0.035  # Hz, at that smoothing; it falls as the root of the smoothing
+USUAL_CUTOFF = (
+    0.035  # Hz, at the usual smoothing; it falls as the root of the smoothing
+)
 MAX_SMOOTHING = 100_000  # more would drown the intervals in rounding errors
 
 _BAND_NAMES = ("vlf", "lf", "hf")
@@ -45,10 +47,7 @@ class Options:
         detrend: float | None,
     ) -> "Options":
         """Read the options as a user gives them."""
-        if isinstance(detrend, bool):
-            detrend = USUAL_SMOOTHING if detrend else None
-        if detrend is not None:
-            detrend = number(detrend, "detrend", least=1, most=MAX_SMOOTHING)
+        detrend = checked_smoothing(detrend)
         bands = _checked_bands(bands)
         if detrend and "lf" in bands:
             _warn_if_lf_is_lost(detrend, bands["lf"][0])
@@ -60,6 +59,15 @@ class Options:
             seconds(max_gap, "max_gap"),
             detrend,
         )
+
+
+def checked_smoothing(detrend: float | None) -> float | None:
+    """Give the lambda that `detrend` asks for, if any."""
+    if isinstance(detrend, bool):
+        detrend = USUAL_SMOOTHING if detrend else None
+    if detrend is None:
+        return None
+    return number(detrend, "detrend", least=1, most=MAX_SMOOTHING)
 
 
 def _warn_if_lf_is_lost(smoothing: float, low: float) -> None:
@@ -78,11 +86,18 @@ def choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) ->
     species = species_of(getattr(beats, "attrs", {}), species)
     if bands is not None:
         return bands
+    if species is None:
+        _warn_if_no_person(beats)
+    edges = SPECIES[species or "human"].band_edges
+    return dict(zip(_BAND_NAMES, pairwise(edges), strict=True))
+
+
+def _warn_if_no_person(beats: xr.Dataset) -> None:
     hz, ecg = usual_rate(beats), parameters_of(beats.attrs, "ecg.find_beats")
     human = HUMAN_MEAN_HZ[0] < hz < HUMAN_MEAN_HZ[1]
     if ecg and not like_a_person(ecg["min_hz"], ecg["max_hz"], ecg["qrs_width"]):
         human = False
-    if species is None and hz and not human:
+    if hz and not human:
         warn(
             "assumed",
             f"This heart, at {60 * hz:.0f} beats a minute, is not a person's, but the bands "
@@ -92,8 +107,6 @@ def choose_bands(beats: xr.Dataset, species: str | None, bands: Bands | None) ->
             else Advice("Name the animal with {}.", Option("species")),
             Advice("You can also give {}.", Option("bands")),
         )
-    edges = SPECIES[species or "human"].band_edges
-    return dict(zip(_BAND_NAMES, pairwise(edges), strict=True))
 
 
 def _checked_bands(bands: Bands) -> Bands:

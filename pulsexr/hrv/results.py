@@ -10,13 +10,13 @@ from pulsexr.hrv.cleaning import find_artifacts, is_from_pulse
 from pulsexr.hrv.measures import mean
 from pulsexr.hrv.options import Options, choose_bands, small_duration
 from pulsexr.hrv.rows import as_variables, summary_row, window_rows, window_starts
-from pulsexr.hrv.series import Intervals, hearts, part, recorded
+from pulsexr.hrv.series import Intervals, hearts, recorded
 from pulsexr.hrv.spectrum import Bands
 from pulsexr.hrv.withholding import ENOUGH_PAIRS, is_withheld
 from pulsexr.model.arguments import NS, Duration, Instant
 from pulsexr.model.axis import time_coordinate
 from pulsexr.model.errors import hold_warnings, warn
-from pulsexr.model.events import as_dataset, event_ticks
+from pulsexr.model.events import as_dataset, event_ticks, part
 from pulsexr.model.periods import EARLIEST, LATEST, Period, read_period, tick_of
 from pulsexr.model.provenance import with_step
 
@@ -198,7 +198,7 @@ def over_time(
 
 def warn_of_withheld(table: xr.Dataset) -> None:
     """Name the hearts that had intervals, but have lost their main measures."""
-    rows = table[["note", "removed_share", "intervals"]]
+    rows = table[["note", "removed_share"]]
     rows = (rows if rows.dims else rows.expand_dims("channel")).to_dataframe()
     rows = rows[rows["note"].map(is_withheld) & (rows["removed_share"] > 0)]
     labels = [" in ".join(map(str, np.atleast_1d(label))) for label in rows.index]
@@ -217,13 +217,14 @@ def _warn_if_not_cleaned(beats: xr.Dataset, groups: list[np.ndarray]) -> None:
     for own in (part(beats, group) for group in groups):
         with hold_warnings():
             series = Intervals.of(own, 0)
+        if (paired := np.isfinite(series.change)).sum() <= ENOUGH_PAIRS:
+            continue
         good = find_artifacts(own, series.interval / 1000) == ""
-        paired = np.isfinite(series.change)
         raw, cleaned = (
             mean(series.change[pairs] ** 2)
             for pairs in (paired, paired & good & np.append(False, good)[:-1])
         )
-        if paired.sum() > ENOUGH_PAIRS and not raw <= MAX_RISE**2 * cleaned + 1e-6:
+        if not raw <= MAX_RISE**2 * cleaned + 1e-6:
             warn(
                 "doubtful",
                 "These beats are not cleaned, and artifacts or an irregular rhythm raise "

@@ -15,12 +15,12 @@ from pulsexr.hrv.measures import (
 )
 from pulsexr.hrv.nonlinear import nonlinear
 from pulsexr.hrv.options import Options
-from pulsexr.hrv.series import Intervals, Stretch, part
+from pulsexr.hrv.series import Intervals, Stretch
 from pulsexr.hrv.spectrum import are_whole, band_powers, with_ratios
 from pulsexr.hrv.withholding import with_note
 from pulsexr.model.arguments import NS
 from pulsexr.model.errors import ArgumentError
-from pulsexr.model.events import event_ticks
+from pulsexr.model.events import event_ticks, part
 from pulsexr.model.variables import describe
 
 Row = dict[str, Any]
@@ -50,20 +50,20 @@ def summary_row(
             for first, last in spans
         ]
     )
-    powers = band_powers(series, starts, width, given.bands, given.max_gap)
+    whole = are_whole(series, starts, width, given.max_gap)
+    powers = band_powers(series, starts, width, given.bands, whole)
     row |= with_ratios({name: mean(x[np.isfinite(x)]) for name, x in powers.items()})
     if powers:
         used = np.isfinite([*powers.values()]).any(axis=0).sum()
         row |= {"windows": starts.size, "windows_used": used}
     row |= {"removed_share": removed_share(series)} | poincare(series)
-    whole = any(are_whole(series, starts, width, given.max_gap))
-    return with_note(row | nonlinear(series), series, given.bands, whole)
+    return with_note(row | nonlinear(series), series, given.bands, any(whole))
 
 
 def window_rows(series: Intervals, starts: np.ndarray, given: Options) -> list[Row]:
     """Measure each window."""
-    powers = band_powers(series, starts, given.width, given.bands, given.max_gap)
     whole, rows = are_whole(series, starts, given.width, given.max_gap), []
+    powers = band_powers(series, starts, given.width, given.bands, whole)
     for i, start in enumerate(starts):
         own = series.between(start, start + given.width)
         row: Row = time_domain(own, given.width, 1000 * given.nn_limit)

@@ -9,7 +9,7 @@ from pulsexr.hrv.detrending import without_trend
 from pulsexr.model.arguments import NS
 from pulsexr.model.dimensions import FURTHER
 from pulsexr.model.errors import ArgumentError, warn
-from pulsexr.model.events import EXTENT, event_ticks, normal_beats, only_beats
+from pulsexr.model.events import EXTENT, event_ticks, normal_beats, only_beats, part
 from pulsexr.model.provenance import history
 from pulsexr.model.species import HEART_INTERVALS
 
@@ -38,7 +38,7 @@ class Intervals:
     ) -> "Intervals":
         """Read the beats of one heart."""
         time = (event_ticks(beats, "beats")[0] - origin) / NS
-        step, interval = np.diff(time, prepend=np.nan), read_intervals(beats)
+        step, interval = np.diff(time, prepend=np.nan), intervals_of(beats)
         known = np.isfinite(interval)
         usable = known & ~beside_ectopic(beats)
         if "keep" in beats:
@@ -75,7 +75,7 @@ class Intervals:
         )
 
 
-def read_intervals(beats: xr.Dataset) -> np.ndarray:
+def intervals_of(beats: xr.Dataset) -> np.ndarray:
     """Give the seconds since the beat before, for one heart; NaN where that is not known."""
     if "interval" in beats:
         interval = beats["interval"].values.astype(float)
@@ -95,11 +95,6 @@ def beside_ectopic(beats: xr.Dataset) -> np.ndarray:
     return ectopic | np.append(False, ectopic)[:-1]
 
 
-def part(beats: xr.Dataset, which: np.ndarray) -> xr.Dataset:
-    """Give some of the beats."""
-    return beats.isel({beats["time"].dims[0]: which})
-
-
 def recorded(beats: xr.Dataset, group: np.ndarray) -> Stretch:
     """Give the time for which one of the hearts was recorded.
 
@@ -108,7 +103,7 @@ def recorded(beats: xr.Dataset, group: np.ndarray) -> Stretch:
     """
     ticks = event_ticks(beats, "beats")[0]
     first, last = ticks[group[[0, -1]]].tolist() if group.size else (0, 0)
-    first -= round(np.nansum(read_intervals(part(beats, group[:1]))) * NS)
+    first -= round(np.nansum(intervals_of(part(beats, group[:1]))) * NS)
     start, end = first, last + 1
     found = (step["parameters"].get(EXTENT) for step in reversed(history(beats.attrs)))
     if extent := next(filter(None, found), None):

@@ -18,11 +18,11 @@ MAX_REMOVED_SHARE = 0.2
 
 
 def band_powers(
-    series: Intervals, starts: np.ndarray, width: float, bands: Bands, max_gap: float
+    series: Intervals, starts: np.ndarray, width: float, bands: Bands, whole: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Give each window's power in ms².
 
-    It is NaN in a window that is not whole, and for a band that is too slow for the window
+    It is NaN in a window that is not `whole`, and for a band that is too slow for the window
     or too fast for the heart.
     """
     from scipy.signal import periodogram, windows
@@ -39,7 +39,7 @@ def band_powers(
             f"A window of {width:g} s is too long for bands up to {fastest:g} Hz.",
             option="width",
         )
-    usable = np.flatnonzero(are_whole(series, starts, width, max_gap))
+    usable = np.flatnonzero(whole)
     if not usable.size:
         return powers
     curve = _interpolate(*_fill_gaps(time, series.interval[known], value))

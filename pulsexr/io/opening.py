@@ -16,10 +16,10 @@ from pulsexr.io.stream import Stream, stream_over
 from pulsexr.io.zones import DefaultZone, as_zone
 from pulsexr.model.arguments import choice
 from pulsexr.model.axis import read_ticks
-from pulsexr.model.channels import Names, find_channels, pick_channels
+from pulsexr.model.channels import Names, pick_channels
 from pulsexr.model.clocks import GIVEN, Clock
 from pulsexr.model.errors import ArgumentError, Option, Sentence, renamed_options
-from pulsexr.model.events import event_ticks
+from pulsexr.model.events import channels_of, event_ticks, of_channels, part
 from pulsexr.model.periods import read_period
 from pulsexr.model.provenance import history, parameters_of
 from pulsexr.model.recordings import signal_of
@@ -212,9 +212,7 @@ def _read(
             f"There is no data in the period {later.get('period')!r}.", option="period"
         )
     if events:
-        return _some_events(
-            rec.isel({rec["time"].dims[0]: inside}), later.get("channels")
-        )
+        return _some_events(part(rec, inside), later.get("channels"))
     whole = inside[-1] - inside[0] + 1 == inside.size
     rec = rec.isel(time=slice(inside[0], inside[-1] + 1) if whole else inside)
     return pick_channels(rec, later.get("channels"))
@@ -223,10 +221,8 @@ def _read(
 def _some_events(events: xr.Dataset, channels: Names | None) -> xr.Dataset:
     if channels is None:
         return events
-    if "channel" not in events.coords or not events["channel"].ndim:
+    if not channels_of(events):
         raise ArgumentError(
             Sentence("These events have no channels. Leave out {}.", Option("channels"))
         )
-    names = [*dict.fromkeys(events["channel"].values.tolist())]
-    wanted = [names[i] for i in find_channels(names, channels)]
-    return events.isel({events["time"].dims[0]: events["channel"].isin(wanted).values})
+    return of_channels(events, channels)

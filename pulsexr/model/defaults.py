@@ -14,3 +14,5 @@ TEMPERATURE_RANGE = (25, 40)  # °C; a worn band is often under the published 30
 MARGIN = 5  # s
 MAX_MOVEMENT = 0.5  # g; shaking and running reach this, and desk work does not
 MIN_AMPLITUDE = 0.005  # µS, of a response
+
+USUAL_SMOOTHING = 500  # lambda of the detrending of intervals, as in Kubios

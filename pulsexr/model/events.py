@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pulsexr.model.axis import Axis, as_ticks, as_times
+from pulsexr.model.channels import Names, find_channels
 from pulsexr.model.errors import ArgumentError
 from pulsexr.model.variables import describe, plain_text
 
@@ -100,3 +101,21 @@ def only_beats(events: xr.Dataset) -> xr.Dataset:
     return events.isel(
         {events["symbol"].dims[0]: events["symbol"].isin(BEAT_SYMBOLS).values}
     )
+
+
+def part(events: xr.Dataset, which: np.ndarray) -> xr.Dataset:
+    """Give some of the events."""
+    return events.isel({events["time"].dims[0]: which})
+
+
+def channels_of(events: xr.Dataset) -> list[str]:
+    """Name the channels as they first appear; none unless each event has its own."""
+    several = "channel" in events.coords and events["channel"].ndim
+    return [*dict.fromkeys(map(str, events["channel"].values))] if several else []
+
+
+def of_channels(events: xr.Dataset, channels: Names) -> xr.Dataset:
+    """Give the events of some of those channels."""
+    names = channels_of(events)
+    wanted = [names[i] for i in find_channels(names, channels)]
+    return part(events, np.isin(events["channel"].values.astype(str), wanted))

@@ -95,7 +95,7 @@ def read_period(period: Period | None, start: int, dated: bool) -> tuple[int, in
 
 def within(axis: Axis, period: Period | None) -> tuple[int, int]:
     """Give the samples of an axis that lie in a period."""
-    low, high = axis.at(np.array([0, axis.size])).tolist()
+    low, high = axis.start, axis.end
     ends = read_period(period, low, axis.dated)
     start, stop = (int(axis.index(min(max(end, low), high))) for end in ends)
     if start >= stop:

@@ -1,6 +1,7 @@
 """Rates of several runs, on the time since each run began."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,12 @@ _USUAL_WIDTH = 30  # s; of the windows of rates that have lost their parameters
 def is_study(ds: xr.Dataset) -> bool:
     """Tell the rates of a study from those of one run."""
     return "run" in ds.coords and "time" in ds.dims and ds["time"].dtype.kind == "m"
+
+
+def names_in_study(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    """Name each (channel, run). A name that several runs use gets that of its run."""
+    uses = Counter(name for name, _ in pairs)
+    return [f"{n}{RUN_MARK}{run}" if uses[n] > 1 else n for n, run in pairs]
 
 
 def names_in_run(ds: xr.Dataset) -> list[str]:

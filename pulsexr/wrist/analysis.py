@@ -16,12 +16,11 @@ from pulsexr.io.zones import as_zone, in_zone
 from pulsexr.model.arguments import NS, choice
 from pulsexr.model.axis import as_times
 from pulsexr.model.errors import Advice, ArgumentError, Option, listing, warn
-from pulsexr.model.events import label_events
 from pulsexr.model.provenance import with_step
 from pulsexr.model.variables import describe
 from pulsexr.model.wristband import extent, streams_of
 from pulsexr.wrist.artifacts import METHODS, classify_artifacts
-from pulsexr.wrist.beats import reject_moving
+from pulsexr.wrist.beats import still_beats
 from pulsexr.wrist.conductance import RATE, filter_eda
 from pulsexr.wrist.cutting import aggregate, measured
 from pulsexr.wrist.responses import find_responses
@@ -118,9 +117,7 @@ def analyse(
             "artifacts": labels,
         }
 
-    beats = nodes.get("ibi", label_events("beat", np.empty(0, np.int64), dated, {}))
-    beats = reject_moving(beats, nodes.get("acc")).assign_attrs(tree.attrs)
-    beats = hrv.clean(beats, **cleaning)
+    beats = hrv.clean(still_beats(nodes, dated).assign_attrs(tree.attrs), **cleaning)
     kept = beats["keep"].values
     if kept.size > MIN_BEATS and kept.mean() < MIN_KEPT_SHARE:
         warn(

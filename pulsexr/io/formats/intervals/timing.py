@@ -30,8 +30,7 @@ def with_right_unit(
 
 def are_exact(stamps: np.ndarray, intervals: np.ndarray) -> bool:
     """Tell whether most steps of the stamps are their intervals, to a hundredth."""
-    steps = np.diff(stamps) / NS
-    off = min(np.median(abs(steps - own)) for own in (intervals[:-1], intervals[1:]))
+    off = min(_step_errors(np.diff(stamps) / NS, intervals))
     return bool(off < 0.01 * np.median(intervals))
 
 
@@ -48,10 +47,13 @@ def fit(stamps: np.ndarray, intervals: np.ndarray) -> bool:
 
 def _mark_starts(steps: np.ndarray, intervals: np.ndarray) -> bool:
     """Tell stamps at the start of their intervals from the usual ones, at the end."""
-    to_start, to_end = (
-        np.median(abs(steps - x)) for x in (intervals[:-1], intervals[1:])
-    )
-    return bool(to_start < to_end / 2)
+    to_start, to_end = _step_errors(steps, intervals)
+    return to_start < to_end / 2
+
+
+def _step_errors(steps: np.ndarray, intervals: np.ndarray) -> list[float]:
+    """Give the usual error of the stamps, if they mark their intervals' starts, or ends."""
+    return [float(np.median(abs(steps - x))) for x in (intervals[:-1], intervals[1:])]
 
 
 def end_to_end(intervals: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:

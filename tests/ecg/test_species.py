@@ -131,6 +131,7 @@ def test_bigeminy_is_not_taken_for_late_t_waves():
 
 @pytest.mark.parametrize(("name", "count"), [("horse", 44), ("orca", 36)])
 def test_a_real_horse_and_orca(shared, name, count):
+    # Two of the horse's marks, at 10.7 and 12.0 s, are still T waves. It has 42 beats.
     rec = px.open(shared / f"cases/hrv/t-waves-kept/{name}.csv")
     assert px.ecg.find_beats(rec)["keep"].sum() == count
 
